@@ -23,8 +23,7 @@ def leading_lines(boundaries: pd.DataFrame) -> pd.DataFrame:
 def with_gaps(line: pd.DataFrame) -> pd.DataFrame:
     """One line's numbers, with a missing point between its segments, so that neither a plot nor a sum bridges them."""
     line = line.select_dtypes("number").reset_index(drop=True)
-    if c.SEGMENT not in line:
+    if c.SEGMENT not in line or not len(before := np.flatnonzero(np.diff(line[c.SEGMENT]) > 0)):
         return line
-    before = np.flatnonzero(np.diff(line[c.SEGMENT]) > 0)
     middles = (line[c.DENSITY].to_numpy()[before] + line[c.DENSITY].to_numpy()[before + 1]) / 2
     return pd.concat([line, pd.DataFrame({c.DENSITY: middles}, index=before + 0.5)]).sort_index()

@@ -52,7 +52,26 @@ def require_columns(table: pd.DataFrame, columns: Sequence[str], name: str) -> N
 
 
 def is_complete(states: pd.DataFrame) -> NDArray[np.bool_]:
-    return np.isfinite(states[c.STATE].to_numpy()).all(axis=1)
+    return np.logical_and.reduce([np.isfinite(states[name].to_numpy()) for name in c.STATE])
+
+
+def rows_by_label(labels: pd.Series) -> dict[Any, NDArray[np.intp]]:
+    """The row numbers of each label, in the order in which the labels first appear. It copies no table."""
+    codes, names = pd.factorize(labels)
+    # Small whole numbers are sorted by counting. Rows without a label come first.
+    order = np.argsort(codes.astype(np.min_scalar_type(-len(names) - 1)), kind="stable")
+    return dict(zip(names, np.split(order, np.cumsum(np.bincount(codes + 1)))[1:-1], strict=True))
+
+
+def labels_joined(labels: pd.DataFrame) -> Blocks:
+    """For each row, a number from 0 that it shares with the rows that are alike in all columns."""
+    joined = np.zeros(len(labels), np.intp)
+    for name in labels:
+        codes, names = pd.factorize(labels[name], use_na_sentinel=False)
+        joined = joined * len(names) + codes
+        if joined.max(initial=0) >= len(labels):
+            joined = pd.factorize(joined)[0]
+    return joined
 
 
 def cloud_columns(names: list[Any]) -> list[str]:

@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from fdscatter.results import Result, combine
 
@@ -14,6 +16,8 @@ from fdscatter.results import Result, combine
 Parts: TypeAlias = dict[str, Any]
 #: It is pickled to a worker that has no shared disk, and must not start workers itself.
 Task: TypeAlias = Callable[[], Parts]
+_MESSAGES = ("warnings", "notes")
+_MANY_ROWS = 100_000
 
 
 class Computation:
@@ -22,6 +26,11 @@ class Computation:
     The constructor refuses bad input, so that nothing has started when it does. A task depends on its number and on
     earlier rounds alone, and parts are merged in order. So the tables are the same for any number of workers.
     """
+
+    @property
+    def is_long(self) -> bool:
+        """Whether it is sure to take seconds, so that workers can be started at once."""
+        return False
 
     def rounds(self) -> Sequence[int]:
         """The number of tasks in each round. A round starts once the earlier ones are merged."""
@@ -117,6 +126,40 @@ class Replicates(Computation):
         return stacked + self.summarise(stacked)
 
 
+@dataclass(frozen=True)
+class Piece:
+    """Work on a table, or on these of its rows."""
+
+    work: Callable[[pd.DataFrame], Result]
+    table: pd.DataFrame
+    rows: NDArray[np.intp] | slice = field(default_factory=lambda: slice(None))
+
+
+@dataclass(frozen=True)
+class Pieces(Computation):
+    """A task for each piece. `conclude` is given their tables, warnings and notes, combined in this order."""
+
+    pieces: Sequence[Piece]
+    conclude: Callable[[Result], Result]
+
+    @property
+    def is_long(self) -> bool:
+        return any(len(piece.table) > _MANY_ROWS for piece in self.pieces)
+
+    def rounds(self) -> Sequence[int]:
+        return [len(self.pieces)]
+
+    def task(self, index: int, total: Parts) -> Task:
+        piece = self.pieces[index]
+        return partial(_tables_and_messages, piece.work, piece.table.iloc[piece.rows])
+
+    def finish(self, total: Parts) -> Result:
+        parts = ((key.split("/")[0], part) for key, part in total.items())
+        tables = combine(Result({name: part}) for name, part in parts if name not in _MESSAGES).tables
+        warnings, notes = (tuple(dict.fromkeys(np.concatenate(gather(total, name)).tolist())) for name in _MESSAGES)
+        return self.conclude(Result(tables, warnings, notes))
+
+
 class Together(Computation):
     """Several computations side by side, round by round. Each one's name is the `source` of its tables.
 
@@ -159,6 +202,11 @@ class Together(Computation):
 
 def _tables(simulate: Callable[[Any], Result], label: Any) -> Parts:
     return simulate(label).tables
+
+
+def _tables_and_messages(work: Callable[[pd.DataFrame], Result], table: pd.DataFrame) -> Parts:
+    result = work(table)
+    return result.tables | {name: np.array(getattr(result, name), str) for name in _MESSAGES}
 
 
 def gather(total: Parts, name: str) -> list[Any]:

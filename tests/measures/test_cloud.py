@@ -5,7 +5,7 @@ from scipy import signal, stats
 
 import fdscatter as fd
 from fdscatter.measures.binning import binned_profile, resampled_quantiles
-from fdscatter.measures.groups import compare_groups
+from fdscatter.measures.ordering import stable_order
 from fdscatter.measures.scatter import quantile_table, scatter_table
 from fdscatter.states import bootstrap_weights, independent_blocks
 
@@ -122,7 +122,7 @@ def test_groups_differ_by_what_was_planted():
     rng = np.random.default_rng(0)
     density, wet = rng.uniform(2, 100, 20_000), rng.random(20_000) < 0.5
     speed = fd.curves.Drake().speed(density) * np.where(wet, 0.9, 1) * rng.normal(1, 0.05, 20_000)
-    table = compare_groups(states(density, speed, group=np.where(wet, "wet", "dry")), fd.measure)["comparisons"]
+    table = fd.measure_observed(states(density, speed, group=np.where(wet, "wet", "dry")))["comparisons"]
     row = table.set_index("metric").loc["capacity"]
     assert (row["group"], row["reference"]) == ("wet", "dry")
     assert row["low"] < -0.1 * fd.describe_curve(fd.curves.Drake()).capacity_veh_h < row["high"] < 0
@@ -171,3 +171,10 @@ def test_a_resamples_quantiles_are_those_of_its_states_written_out(count):
     weights = rng.integers(1, 4, (20, 5))
     expected = [np.quantile(np.repeat(speed, each[blocks]), probabilities, method="inverted_cdf") for each in weights]
     assert np.array_equal(resampled_quantiles(speed, blocks, weights.astype(float), probabilities), expected)
+
+
+@pytest.mark.parametrize("count", [1, 2, 1024, 5000])
+def test_the_quick_order_is_numpys_stable_one(count):
+    rng = np.random.default_rng(count)
+    values = rng.choice([0.0, -0.0, -3.0, 1.0, 1 + 2e-16, 1 + 4e-15, np.inf, *rng.exponential(size=20)], count)
+    assert np.array_equal(stable_order(values), np.argsort(values, kind="stable"))

@@ -12,14 +12,18 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import dask
+import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client
 
 import fdscatter as fd
 from fdscatter import files
 from fdscatter.study import cluster, scheduler
+from fdscatter.study.failure import attempt
 from fdscatter.study.folder import writing
 from fdscatter.study.manifest import fingerprint
+from fdscatter.study.workers import Workers
 from fdscatter.tasks import Progress
 
 QUIET = ("report.formats=[]", "execution.checkpoint_s=0")
@@ -96,6 +100,21 @@ def start(*arguments):
             process.kill()
 
 
+def cut_and_resume(command, monkeypatch, arguments, after):
+    merge = Progress.merge
+
+    def interrupted(progress, parts):
+        if progress.merged == after:
+            raise KeyboardInterrupt
+        merge(progress, parts)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Progress, "merge", interrupted)
+        assert command(*arguments, "execution.n_jobs=1", "hydra.run.dir=cut")[0] == 130
+    assert list(Path("cut/checkpoints").iterdir())
+    assert command("resume", "cut", "execution.n_jobs=1")[0] == 0
+
+
 def test_tables_are_the_same_with_one_and_two_workers_and_after_a_rerun(command):
     assert command("run", *MIXED, "execution.n_jobs=1", "hydra.run.dir=one")[0] == 0
     assert command("run", *MIXED, "execution.n_jobs=2", "hydra.run.dir=two")[0] == 0
@@ -115,19 +134,39 @@ def test_lanes_drift_and_noise_change_no_bit_with_the_workers_or_a_resume(comman
     study = ("run", "experiment=on_ramp", *drivers, *road, *QUIET)
     assert command(*study, "execution.n_jobs=1", "hydra.run.dir=one")[0] == 0
     assert command(*study, "execution.n_jobs=2", "hydra.run.dir=two")[0] == 0
-    merge = Progress.merge
-
-    def interrupted(progress, parts):
-        if progress.merged == 2:
-            raise KeyboardInterrupt
-        merge(progress, parts)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Progress, "merge", interrupted)
-        assert command(*study, "execution.n_jobs=1", "hydra.run.dir=cut")[0] == 130
-    assert list(Path("cut/checkpoints").iterdir())
-    assert command("resume", "cut", "execution.n_jobs=1")[0] == 0
+    cut_and_resume(command, monkeypatch, study, after=2)
     assert tables("one") == tables("two") == tables("cut")
+
+
+@pytest.mark.slow
+def test_a_files_tables_words_and_figures_are_the_same_from_forked_workers_and_after_a_resume(command, monkeypatch):
+    rng, (minute, station, lane) = np.random.default_rng(0), np.indices((400, 2, 2)).reshape(3, -1)
+    density = rng.uniform(2, 70, len(lane))
+    speed = fd.curves.Drake().speed(density) * (1 - 0.2 * lane) * rng.normal(1, 0.03, len(lane))
+    labels = {
+        "time_s": 60 * minute,
+        "station": station,
+        "lane": lane + 1,
+        "weather": np.where(minute < 200, "dry", "wet"),
+    }
+    pd.DataFrame(labels | {"flow_veh_h": density * speed, "speed_km_h": speed}).to_csv("road.csv", index=False)
+    study = ("observe", "road.csv", "data.group_by=weather", "measures.most_sites=3", "execution.checkpoint_s=0")
+    cut_and_resume(command, monkeypatch, study, after=8)
+    subprocess.run([sys.executable, "-m", "fdscatter", *study, "execution.n_jobs=2", "hydra.run.dir=two"], check=True)
+    assert tables("cut") == tables("two")
+    cut, two = ({path.name: path.read_bytes() for path in Path(name, "figures").iterdir()} for name in ("cut", "two"))
+    assert "stations.png" in cut
+    assert cut == two
+    cut, two = (fd.load_run(name).manifest for name in ("cut", "two"))
+    assert (cut["notes"], cut["warnings"]) == (two["notes"], two["warnings"])
+    assert any("mixes unlike sites" in text for text in two["warnings"])
+    assert any("Only 3 of the 8" in text for text in two["notes"])
+
+
+def test_a_fault_in_work_that_is_shared_out_is_told_as_it_was():
+    pool = Workers(2, True, True, None, lambda works: (attempt(work) for work in works))
+    assert pool.share_out([lambda: 1, lambda: 2]) == [1, 2]
+    assert attempt(lambda: pool.share_out([lambda: 1, lambda: 1 / 0])).message == "ZeroDivisionError: division by zero"
 
 
 def test_a_rerun_of_a_sweep_and_with_another_model(command):

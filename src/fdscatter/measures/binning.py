@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fdscatter.intervals import block_error, effective_dof, half_width
+from fdscatter.measures.ordering import stable_order
 from fdscatter.measures.profile import Array, Profile, moments, quantile_interval, supported
 from fdscatter.measures.settings import MeasureSettings
 
 _DEFAULT_WIDTH = 2.0
 _MOST_JOINED = 5
-_RANK_CELLS = 4000
 
 
 def binned_profile(
@@ -84,7 +84,7 @@ def _level(density: Array, speed: Array, inside: slice, centre: float, width: fl
 
 
 def _bin_statistics(speed: Array, blocks: NDArray[np.intp], weights: Array, probabilities: Array) -> dict[str, object]:
-    order = np.argsort(speed, kind="stable")
+    order = stable_order(speed)
     speed, blocks, count = speed[order], blocks[order], len(speed)
     per_block = partial(np.bincount, minlength=weights.shape[1])
     inverse: Any = partial(np.interp, xp=(np.arange(count) + 0.5) / count, fp=speed)
@@ -128,15 +128,16 @@ def _effective_count(blocks: NDArray[np.intp], sizes: NDArray[np.intp], probabil
 
 
 def resampled_quantiles(speed: Array, blocks: NDArray[np.intp], weights: Array, probabilities: Array) -> Array:
-    """Quantiles of the sorted speeds in each resample. Neighbours in rank share a cell in a large bin."""
-    cells = min(len(speed), _RANK_CELLS)
-    cell = np.arange(len(speed)) * cells // len(speed)
-    value = np.bincount(cell, speed) / np.bincount(cell)
-    counts = np.bincount(cell * weights.shape[1] + blocks, minlength=weights.shape[1] * cells).reshape(cells, -1)
-    up_to = np.cumsum(counts, axis=0, dtype=float)
-    total = (weights @ up_to[-1])[:, None]
-    # A bisection for the first cell up to which a resample has so many states.
-    index, wanted = np.zeros((len(weights), len(probabilities)), np.intp), probabilities * total
-    for step in 2 ** np.arange((cells - 1).bit_length())[::-1]:
-        index += step * (np.einsum("rpb,rb->rp", up_to.take(index + step - 1, axis=0, mode="clip"), weights) < wanted)
-    return np.where(total > 0, value[index], np.nan)
+    """Quantiles of the sorted speeds, by resample and probability.
+
+    Each is looked for among runs of √n states first, and then among the states of its run.
+    """
+    count, width, size = len(speed), weights.shape[1], math.isqrt(len(speed)) + 1
+    by_run = np.bincount((np.arange(count) // size + 1) * width + blocks, minlength=(size + 1) * width)
+    before = np.cumsum(weights @ by_run.reshape(-1, width).T, axis=1)
+    resample, wanted = np.arange(len(weights))[:, None], probabilities * before[:, -1:]
+    run = np.sum(before[:, None, 1:] < wanted[..., None], axis=-1)
+    rows = run[..., None] * size + np.arange(size)
+    drawn = np.cumsum(weights.take(resample[..., None] * width + blocks.take(rows, mode="clip")), axis=-1)
+    index = run * size + np.sum(drawn < (wanted - before[resample, run])[..., None], axis=-1)
+    return np.where(wanted > 0, speed[index], np.nan)

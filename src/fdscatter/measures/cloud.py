@@ -15,6 +15,7 @@ from fdscatter.measures.estimates import PLACES, estimates
 from fdscatter.measures.influence import influence_regions
 from fdscatter.measures.lattice import off_the_lattice
 from fdscatter.measures.lines import Lines
+from fdscatter.measures.ordering import stable_order
 from fdscatter.measures.profile import MEAN, Array, Profile
 from fdscatter.measures.settings import MeasureSettings
 from fdscatter.measures.smooth import smooth_lines
@@ -84,7 +85,7 @@ def _measure(states: pd.DataFrame, settings: MeasureSettings, seed: int) -> Resu
     states = states[states[c.REPLICATE] == states[c.REPLICATE].iloc[0]] if repeats else states
     blocks = independent_blocks(states, settings.block_states)
     weights = bootstrap_weights(blocks, stream(seed, "bootstrap"))
-    order = np.argsort(states[c.DENSITY].to_numpy(), kind="stable")
+    order = stable_order(states[c.DENSITY].to_numpy())
     density, speed = states[c.DENSITY].to_numpy()[order], states[c.SPEED].to_numpy()[order]
     dealt = off_the_lattice(density, speed)
     result = _lines_and_figures(density, speed[dealt], blocks[order][dealt], weights, settings, seed)

@@ -1,23 +1,34 @@
 """Groups of states, such as dry and wet or before and after, each measured and then compared."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fdscatter import columns as c
-from fdscatter.results import Result, combine
+from fdscatter.results import Result
+from fdscatter.tasks import Piece
 
 
-def compare_groups(states: pd.DataFrame, measure: Callable[[pd.DataFrame], Result]) -> Result:
-    """The tables `groups` (each group's summary), `group_lines`, and `comparisons` with the first group
-    that has a capacity.
+def single_groups(states: pd.DataFrame, measure: Callable[[pd.DataFrame], Result]) -> list[Piece]:
+    """The pieces that give the tables `groups` (each group's summary) and `group_lines`."""
+    groups = states.groupby(c.GROUP, observed=True).indices
+    return [Piece(partial(_group, str(name), measure), states, rows) for name, rows in groups.items()]
+
+
+def _group(name: str, measure: Callable[[pd.DataFrame], Result], states: pd.DataFrame) -> Result:
+    measured = measure(states)
+    lines = measured["quantiles"][measured["quantiles"][c.PROBABILITY] == 0.5].drop(columns="resolution_veh_h")
+    return Result({"groups": measured["summary"], "group_lines": lines.reset_index(drop=True)}).labelled(name, c.GROUP)
+
+
+def comparisons(groups: pd.DataFrame) -> pd.DataFrame:
+    """Each of the `groups` against the first that has a capacity.
 
     A difference's interval joins the two groups' intervals as if they were independent. Groups that rise and fall
     together, such as the lanes of one road, differ more surely than it says.
     """
-    measured = combine(measure(part).labelled(str(name), c.GROUP) for name, part in states.groupby(c.GROUP, sort=True))
-    groups = measured["summary"]
     with_capacity = groups[(groups[c.METRIC] == "capacity") & groups[c.VALUE].notna()]
     first = groups[c.GROUP] == (with_capacity if len(with_capacity) else groups)[c.GROUP].iloc[0]
     # Counts differ between groups, but are no finding.
@@ -26,7 +37,7 @@ def compare_groups(states: pd.DataFrame, measure: Callable[[pd.DataFrame], Resul
     )
     value, reference = pairs[c.VALUE], pairs[f"{c.VALUE}_0"]
     difference = value - reference
-    comparisons = pd.DataFrame(
+    return pd.DataFrame(
         {
             c.GROUP: pairs[c.GROUP],
             "reference": pairs[f"{c.GROUP}_0"],
@@ -38,5 +49,3 @@ def compare_groups(states: pd.DataFrame, measure: Callable[[pd.DataFrame], Resul
             c.NOTE: pairs[c.NOTE].where(value.isna(), pairs[f"{c.NOTE}_0"].where(reference.isna(), "")),
         }
     )
-    lines = measured["quantiles"][measured["quantiles"][c.PROBABILITY] == 0.5].drop(columns="resolution_veh_h")
-    return Result({"groups": groups, "group_lines": lines.reset_index(drop=True), "comparisons": comparisons})

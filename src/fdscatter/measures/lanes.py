@@ -1,5 +1,8 @@
 """How traffic shares itself out over the lanes."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +11,7 @@ from fdscatter.arguments import checked
 from fdscatter.errors import InputError
 from fdscatter.intervals import block_mean, block_ratio
 from fdscatter.results import Result
-from fdscatter.states import complete_states, each_cloud, independent_blocks
+from fdscatter.states import complete_states, each_cloud, independent_blocks, labels_joined, rows_by_label
 
 LANES, ROADWAY_FLOW = "lanes", "roadway_flow_veh_h"
 #: What tells one cross-section and interval from another.
@@ -64,20 +67,26 @@ def _shares(states: pd.DataFrame, edges: list[float] | None, slowest: float) -> 
     states = complete_states(states).dropna(subset=c.LANE).reset_index(drop=True)
     place = [name for name in (c.STATION, c.POSITION) if name in states][:1]
     lanes = states.groupby(place, dropna=False)[c.LANE].transform("nunique") if place else states[c.LANE].nunique()
-    section = [name for name in _SECTION if name in states]
-    states = states[[c.LANE, c.FLOW, c.SPEED, *section]].assign(**{LANES: lanes}, block=independent_blocks(states))
-    states = states[(states[c.FLOW] > 0) & (states[c.SPEED] > slowest) & (states[LANES] > 1)]
-    sections = states.groupby(section, dropna=False, observed=True)[c.FLOW]
-    states = states.assign(**{ROADWAY_FLOW: sections.transform("sum")})[sections.transform("size") == states[LANES]]
+    free = ((states[c.FLOW] > 0) & (states[c.SPEED] > slowest) & (lanes > 1)).to_numpy()
+    section = labels_joined(states.loc[free, [name for name in _SECTION if name in states]])
+    states = states[[c.LANE, c.FLOW, c.SPEED]].assign(**{LANES: lanes}, block=independent_blocks(states))[free]
+    states[ROADWAY_FLOW] = np.bincount(section, states[c.FLOW])[section]
+    states = states[np.bincount(section)[section] == states[LANES]]
     rows = []
     for count, road in states.groupby(LANES):
         step = _STEP_PER_LANE_VEH_H * count
         ends = np.array(edges or np.arange(0, road[ROADWAY_FLOW].max() + step, step), float)
         ranges = np.searchsorted(ends, road[ROADWAY_FLOW]) - 1
-        for (index, lane), own in road.groupby([ranges, c.LANE], observed=True):
+        for index, lane, own in _parts(road, ranges):
             if 0 <= index < len(ends) - 1 and len(own) >= _FEWEST_INTERVALS:
                 share = block_ratio(c.SHARE, own[c.FLOW], own[ROADWAY_FLOW], own["block"], "")
                 speed = block_mean(c.SPEED, own[c.SPEED], own["block"], "km/h")
                 found = (end for each in (share, speed) for end in (each.value, each.low, each.high))
                 rows.append((count, *ends[index : index + 2], lane, len(own), own[ROADWAY_FLOW].mean(), *found))
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _parts(road: pd.DataFrame, ranges: np.ndarray) -> Iterator[tuple[int, Any, pd.DataFrame]]:
+    for index, rows in sorted(rows_by_label(pd.Series(ranges)).items()):
+        for lane, own in sorted(rows_by_label(road[c.LANE].iloc[rows]).items()):
+            yield index, lane, road.iloc[rows[own]]

@@ -5,8 +5,8 @@ restricted likelihood. One corner or jump can be added, which is averaged over i
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,12 +43,11 @@ _NUGGET_RATIO, _FEWEST_FOR_NUGGET = 4.0, 20
 
 @dataclass(frozen=True)
 class Points:
-    """`variance` is what y would have with independent states. Each row of `errors` is a resample's y less this one."""
+    """`variance` is what y would have with independent states."""
 
     x: Array
     y: Array
     variance: Array
-    errors: Array
 
 
 @dataclass(frozen=True)
@@ -63,36 +62,42 @@ class Breaks:
     chance: Array
 
 
-def smooth(
-    points: Points,
-    wanted: Array,
-    rng: np.random.Generator,
-    *,
-    degree: int = 0,
-    breaks: Breaks | None = None,
-    prior_scale: float = 1.0,
-) -> Array:
-    """The curve at `wanted`; and below it, for each resample, a curve that could as well be the true one.
+class Regression:
+    """The curve through points, at `wanted`. Without any wiggle it is a polynomial of this `degree`."""
 
-    Those differ by the resample's error, by the choice of smoothness, and by what smoothing may have removed. The last
-    two are multiplied by `prior_scale`. Without any wiggle the curve is a polynomial of this `degree`.
-    """
-    resamples, degree = len(points.errors), min(degree, len(points.x) - 1)
-    points = _with_nugget(points, rng)
-    trend = _Trend(points, wanted, degree)
-    curves = np.vstack([points.y, points.y + points.errors]) @ trend.hat.T
-    if len(points.x) <= degree + 1:
-        return curves
-    no_break = Breaks(np.empty((len(points.x), 0)), np.empty((len(wanted), 0)), np.empty(0))
-    models = [_Process(points, wanted, trend, kernel, breaks or no_break) for kernel in _KERNELS]
-    kernel, amplitude, shape = _choose(np.array([model.log_likelihood for model in models]), resamples)
-    normals = rng.standard_normal((len(points.x) - degree - 1, resamples)).T
-    fits, noise, removed = np.zeros((3, resamples, len(wanted)))
-    for index in np.unique(kernel):
-        rows = np.flatnonzero(kernel == index)
-        fits[rows], noise[rows], removed[rows] = models[index].curves(rows, amplitude[rows], shape[rows], normals[rows])
-    mean = fits.mean(axis=0)
-    return curves + mean + np.vstack([np.zeros(len(wanted)), noise + prior_scale * (fits - mean + removed)])
+    def __init__(self, points: Points, wanted: Array, *, degree: int = 0, breaks: Breaks | None = None) -> None:
+        self._y, self._nugget, degree = points.y, _nugget(points), min(degree, len(points.x) - 1)
+        if self._nugget is not None:
+            points = replace(points, variance=points.variance + self._nugget)
+        self._trend = trend = _Trend(points, wanted, degree)
+        breaks = breaks or Breaks(np.empty((len(points.x), 0)), np.empty((len(wanted), 0)), np.empty(0))
+        self._spectra = [
+            _Spectrum(points, wanted, trend, kernel, breaks) for kernel in _KERNELS if trend.contrasts.size
+        ]
+
+    def curves(self, errors: Array, rng: np.random.Generator, prior_scale: float = 1.0) -> Array:
+        """The curve; and below it, for each row of `errors`, a curve that could as well be the true one.
+
+        A row of `errors` is a resample's y less that of the points. The curves differ by it, by the choice of
+        smoothness, and by what smoothing may have removed. The last two are multiplied by `prior_scale`.
+        """
+        resamples = len(errors)
+        if self._nugget is not None:
+            errors = errors + np.sqrt(self._nugget) * rng.standard_normal((len(self._y), resamples)).T
+        curves = np.vstack([self._y, self._y + errors]) @ self._trend.hat.T
+        if not self._spectra:
+            return curves
+        models = [_Process(spectrum, errors) for spectrum in self._spectra]
+        kernel, amplitude, shape = _choose(np.array([model.log_likelihood for model in models]), resamples)
+        normals = rng.standard_normal((self._trend.contrasts.shape[1], resamples)).T
+        fits, noise, removed = np.zeros((3, *curves[1:].shape))
+        for index in np.unique(kernel):
+            rows = np.flatnonzero(kernel == index)
+            found = models[index].curves(rows, amplitude[rows], shape[rows], normals[rows])
+            fits[rows], noise[rows], removed[rows] = found
+        mean = fits.mean(axis=0)
+        curves[1:] += noise + prior_scale * (fits - mean + removed)
+        return curves + mean
 
 
 def _choose(log_likelihood: Array, resamples: int) -> tuple[Indices, Indices, Indices]:
@@ -111,14 +116,14 @@ def _choose(log_likelihood: Array, resamples: int) -> tuple[Indices, Indices, In
     return kernel, pick(chance[kernel, :, shape].T, 3**0.5), shape
 
 
-def _with_nugget(points: Points, rng: np.random.Generator) -> Points:
-    """Where points jump about far more than their variance allows, count that as noise too.
+def _nugget(points: Points) -> Array | None:
+    """A further variance where points jump about far more than their own allows; None if they are too few to tell.
 
     Simulations do this: a steady demand piles states up at a single density. No smooth line should follow it.
     """
     x, count = points.x, len(points.x)
     if count < _FEWEST_FOR_NUGGET:
-        return points
+        return None
     # The fourth divided difference of five neighbours, which is blind to any cubic.
     around = np.clip(np.arange(count) - 2, 0, count - 5)[:, None] + np.arange(5)
     weights = 1 / np.prod(x[around][:, :, None] - x[around][:, None, :] + np.eye(5), axis=2)
@@ -127,9 +132,7 @@ def _with_nugget(points: Points, rng: np.random.Generator) -> Points:
     norm = np.sum(weights**2, axis=1)
     window = np.ones(5)
     excess = np.convolve((squares - _NUGGET_RATIO * expected) / norm, window / 5, mode="same")
-    nugget = np.maximum(excess, 0.0)
-    noise = np.sqrt(nugget) * rng.standard_normal((count, len(points.errors))).T
-    return Points(x, points.y, points.variance + nugget, points.errors + noise)
+    return np.maximum(excess, 0.0)
 
 
 class _Trend:
@@ -142,30 +145,39 @@ class _Trend:
         self.contrasts = root[:, None] * np.linalg.qr(own * root[:, None], mode="complete")[0][:, degree + 1 :]
 
 
-class _Process:
-    """The process of one kernel, in the basis in which it is diagonal: from slow frequencies to fast ones."""
+class _Spectrum:
+    """The points in the basis in which the process of one kernel is diagonal: from slow frequencies to fast ones."""
 
     def __init__(self, points: Points, wanted: Array, trend: _Trend, kernel: Kernel, breaks: Breaks) -> None:
-        self._points, self._wanted, self._trend, self._kernel, self._breaks = points, wanted, trend, kernel, breaks
+        self._distances, self._kernel, self.hat, self.breaks = (wanted[:, None], points.x), kernel, trend.hat, breaks
         self._covariance = kernel(points.x[:, None] - points.x)
         values, vectors = np.linalg.eigh(trend.contrasts.T @ self._covariance @ trend.contrasts)
-        self._strength = np.maximum(values[::-1], 1e-14 * values[-1])
+        self.strength = np.maximum(values[::-1], 1e-14 * values[-1])
         basis = trend.contrasts @ vectors[:, ::-1]
-        self._basis = basis = basis * np.where(basis[0] < 0, -1.0, 1.0)
-        self._y, self._errors = points.y @ basis, points.errors @ basis
+        self.basis = basis = basis * np.where(basis[0] < 0, -1.0, 1.0)
+        self.y, self.amplitudes = points.y @ basis, _AMPLITUDES * (points.y.var() + points.variance.min())
+        self.shapes = np.vstack([np.zeros(len(self.y)), breaks.at_points.T @ basis])  # the first is no break
+
+    @cached_property
+    def waves(self) -> Array:
+        """Each frequency where the curve is wanted."""
+        return (self._kernel(np.subtract(*self._distances)) - self.hat @ self._covariance) @ self.basis
+
+
+class _Process:
+    """The process of one kernel, given the resamples' errors."""
+
+    def __init__(self, spectrum: _Spectrum, errors: Array) -> None:
+        self._spectrum, self._errors = spectrum, errors @ spectrum.basis
+        y, shapes, chance = spectrum.y, spectrum.shapes, spectrum.breaks.chance
         # Serial correlation makes some frequencies noisier than independent states would.
         window = np.ones(2 * _NEIGHBOURS + 1)
-        total, count = (
-            np.convolve(x, window)[_NEIGHBOURS:-_NEIGHBOURS] for x in (self._errors.var(axis=0), self._y * 0 + 1)
-        )
-        self._noise = np.maximum(total / count, 1.0)
-        self._amplitudes = _AMPLITUDES * (points.y.var() + points.variance.min())
-        self._precision = 1 / (self._amplitudes[:, None] * self._strength + self._noise)
-        self._shapes = np.vstack([np.zeros(len(self._y)), breaks.at_points.T @ basis])  # the first is no break
-        self._information = 1 + self._precision @ self._shapes.T**2
-        explained = ((self._precision * self._y) @ self._shapes.T) ** 2 / self._information
-        plain = np.sum(np.log(self._precision) - self._precision * self._y**2, axis=1, keepdims=True)
-        prior = np.log([1 - breaks.chance.sum(), *breaks.chance])
+        total, count = (np.convolve(x, window)[_NEIGHBOURS:-_NEIGHBOURS] for x in (self._errors.var(axis=0), y * 0 + 1))
+        self._precision = 1 / (spectrum.amplitudes[:, None] * spectrum.strength + np.maximum(total / count, 1.0))
+        self._information = 1 + self._precision @ shapes.T**2
+        explained = ((self._precision * y) @ shapes.T) ** 2 / self._information
+        plain = np.sum(np.log(self._precision) - self._precision * y**2, axis=1, keepdims=True)
+        prior = np.log(np.append(1 - chance.sum(), chance))
         #: By amplitude and shape.
         self.log_likelihood = (plain + explained - np.log(self._information)) / 2 + prior
         self.log_likelihood[0] += np.log(_ODDS_OF_NONE)
@@ -174,17 +186,15 @@ class _Process:
         self, resamples: Indices, amplitude: Indices, shape: Indices, normals: Array
     ) -> tuple[Array, Array, Array]:
         """For each resample's model: its fit, its fit of the resample's errors, and a wiggle that it misses."""
-        hat, breaks = self._trend.hat, self._breaks
-        waves = (self._kernel(self._wanted[:, None] - self._points.x) - hat @ self._covariance) @ self._basis
-        column = np.maximum(shape - 1, 0)
-        bends = (breaks.at_wanted[:, column] - hat @ breaks.at_points[:, column]).T if shape.any() else 0.0
-        size, precision, shapes = self._amplitudes[amplitude, None], self._precision[amplitude], self._shapes[shape]
+        own, column = self._spectrum, np.maximum(shape - 1, 0)
+        bends = (own.breaks.at_wanted[:, column] - own.hat @ own.breaks.at_points[:, column]).T if shape.any() else 0.0
+        size, precision, shapes = own.amplitudes[amplitude, None], self._precision[amplitude], own.shapes[shape]
 
-        def fit(values: Array) -> Array:
+        def fit(values: Array, less: Array | float = 0.0) -> Array:
             bend = (
                 np.sum(precision * values * shapes, axis=1, keepdims=True) / self._information[amplitude, shape, None]
             )
-            return (size * precision * (values - bend * shapes)) @ waves.T + bend * bends
+            return (size * precision * (values - bend * shapes) - less) @ own.waves.T + bend * bends
 
-        wiggle = np.sqrt(size * self._strength) * normals
-        return fit(self._y), fit(self._errors[resamples]), (wiggle / self._strength) @ waves.T - fit(wiggle)
+        wiggle = np.sqrt(size * own.strength) * normals
+        return fit(own.y), fit(self._errors[resamples]), -fit(wiggle, less=wiggle / own.strength)

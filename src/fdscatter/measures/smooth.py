@@ -21,7 +21,7 @@ from fdscatter.measures.free_speed import free_speed
 from fdscatter.measures.lines import Lines
 from fdscatter.measures.profile import MEAN, QUANTILES, Array, supported
 from fdscatter.measures.reach import within_reach
-from fdscatter.measures.regression import Breaks, Points, smooth
+from fdscatter.measures.regression import Breaks, Points, Regression
 from fdscatter.measures.settings import MeasureSettings
 from fdscatter.measures.support import Support
 from fdscatter.states import Blocks
@@ -104,7 +104,7 @@ class _Smoother:
         # Intervals are widened for few blocks, but not all of their width comes from the blocks.
         self.dof = effective_dof(np.bincount(blocks))
         widening = half_width(1.0, max(self.dof, 1.0)) / half_width(1.0, math.inf)
-        self._smooth = partial(smooth, rng=rng, prior_scale=1 / float(widening))
+        self._smooth = partial(Regression.curves, rng=rng, prior_scale=1 / float(widening))
         peak = cells.mean(density)[np.argmax(cells.mean(density * speed))]
         #: The densities at which a line can have a corner.
         self.corner_places = peak * np.linspace(*_CORNER_RANGE, _CORNER_PLACES)
@@ -164,10 +164,10 @@ class _Smoother:
         self, y: Array, variance: Array, residuals: Callable[[Array], Array], x: Array, breaks: Breaks | None
     ) -> Array:
         """A first fit gives the residuals, whose sums over blocks give the errors of the second."""
-        cells, variance = self._cells, variance + _FINEST**2
-        fit = partial(self._smooth, wanted=x, degree=int(breaks is not None), breaks=breaks)
-        first = fit(Points(cells.centres, y, variance, np.zeros((10, len(y)))))[0]
-        return fit(Points(cells.centres, y, variance, cells.errors(residuals(np.interp(cells.x, x, first)))))
+        cells, points = self._cells, Points(self._cells.centres, y, variance + _FINEST**2)
+        regression = Regression(points, x, degree=int(breaks is not None), breaks=breaks)
+        first = self._smooth(regression, np.zeros((10, len(y))))[0]
+        return self._smooth(regression, cells.errors(residuals(np.interp(cells.x, x, first))))
 
     def _towards_quantile(self, line: Array, spread: Array, x: Array, probability: float, bins: list[int]) -> Array:
         """The line moved by a smooth multiple of the spread, which is fitted to the quantile in each bin of cells."""
@@ -178,20 +178,21 @@ class _Smoother:
         rows = []
         for start, end in itertools.pairwise([0, *cells.ends[bins]]):
             order, count = start + np.argsort(scores[start:end]), end - start
+            ordered = scores[order]
             # Blom's positions, which are unbiased for a normal distribution.
-            value, within = np.interp([probability, inner], (np.arange(count) + 0.625) / (count + 0.25), scores[order])
-            resampled = resampled_quantiles(scores[order], cells.blocks[order], cells.weights, np.array([probability]))
-            errors = np.nan_to_num(resampled[:, 0] - np.nanmean(resampled))
+            value, within = np.interp([probability, inner], (np.arange(count) + 0.625) / (count + 0.25), ordered)
+            resampled = resampled_quantiles(ordered, cells.blocks[order], cells.weights, np.array([probability]))[:, 0]
             # Each resample has its own line and spread, from which its scores are measured.
             near = np.minimum(np.searchsorted(x, cells.x[start : end : max(count // 16, 1)]), len(x) - 1)
             moved = ((line[0, near] + spread[0, near] * value - line[1:, near]) / spread[1:, near]).mean(axis=1) - value
-            rows.append((cells.x[start:end].mean(), value, abs(value - within), count, errors.var(), errors + moved))
-        places, values, distances, counts, resampled_variance, errors = map(np.array, zip(*rows, strict=True))
+            rows.append((cells.x[start:end].mean(), value, abs(value - within), count, resampled, moved))
+        places, values, distances, counts, quantiles, moves = map(np.array, zip(*rows, strict=True))
+        errors = np.nan_to_num(quantiles - np.nanmean(quantiles, axis=1, keepdims=True))
         edge, inside = scipy.special.ndtri([probability, inner])
         sd = nearby(distances) / nearby(np.ones(len(rows))) / abs(edge - inside)
         variance = sd**2 * 2 * math.pi * math.exp(edge**2) * tail * (1 - tail) / counts + 1e-6
-        variance *= np.maximum(nearby(resampled_variance / variance) / nearby(np.ones(len(rows))), 1.0)
-        return line + spread * self._smooth(Points(places, values, variance, errors.T), x)
+        variance *= np.maximum(nearby(errors.var(axis=1) / variance) / nearby(np.ones(len(rows))), 1.0)
+        return line + spread * self._smooth(Regression(Points(places, values, variance), x), (errors + moves).T)
 
     def _or_smoothed_bins(self, line: Array, x: Array, probability: float, density: Array, speeds: Array) -> Array:
         """The bins' own quantiles, smoothed, if they fit far better: an edge need not follow the centre and spread."""
@@ -201,7 +202,7 @@ class _Smoother:
         places, levels = _x(density[known]), np.log(speeds[:, known] + _SPEED_OFFSET_KM_H)
         errors = levels[1:] - levels[1:].mean(axis=0)
         variance = nearby(errors.var(axis=0)) / nearby(np.ones(len(places))) + _FINEST**2
-        direct = self._smooth(Points(places, levels[0], variance, errors), x, degree=1)
+        direct = self._smooth(Regression(Points(places, levels[0], variance), x, degree=1), errors)
         misses = (self._level - np.interp(self._cells.x, x, each[0]) for each in (direct, line))
         losses = [np.sum(miss * (probability - (miss < 0))) for miss in misses]
         return direct if losses[0] < _CLEARLY_BETTER * losses[1] else line

@@ -2,8 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -30,7 +30,11 @@ from fdscatter.report.settings import ReportSettings
 from fdscatter.report.style import Drawing, Style, styled
 
 #: In the order of the page.
-_FAMILIES = (cloud, budget, curve, space_time, timed, lanes, stability, groups, calibration, drivers, sensitivity)
+_FAMILIES = (
+    *(family.figures for family in (cloud, budget, curve, space_time)),
+    timed.stations,
+    *(family.figures for family in (timed, lanes, stability, groups, calibration, drivers, sensitivity)),
+)
 #: Dates would make two drawings of the same tables differ.
 _NO_DATE: dict[str, Any] = {"png": None, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
@@ -44,26 +48,37 @@ class Picture(NamedTuple):
     files: dict[str, bytes]
 
 
-def draw(content: Content, settings: ReportSettings) -> list[Picture]:
+def drawing_work(content: Content, settings: ReportSettings) -> list[Callable[[], list[Picture]]]:
+    """A function for each family of figures, in the order of the page."""
+    style = Style(settings, _classes(content))
+    return [partial(_pictures, partial(family, content, style), settings) for family in _families(content)]
+
+
+def _pictures(drawings: Callable[[], Iterator[Drawing]], settings: ReportSettings) -> list[Picture]:
     with styled(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")
-        return [_rendered(drawing, settings) for drawing in _drawings(content, Style(settings, _classes(content)))]
+        return [_rendered(drawing, settings) for drawing in drawings()]
 
 
 def _classes(content: Content) -> list[str]:
     return sorted(map(str, content.table("states").get(c.DRIVER_CLASS, pd.Series()).dropna().unique()))
 
 
-def _drawings(content: Content, style: Style) -> Iterator[Drawing]:
+def _families(content: Content) -> list[Callable[[Content, Style], Iterator[Drawing]]]:
+    if content.sweeps or content.compared:
+        return [_compared]
+    return [_of_sweep] if content.swept else list(_FAMILIES)
+
+
+def _compared(content: Content, style: Style) -> Iterator[Drawing]:
     if content.sweeps:
-        single = len(content.sweeps) < len(content.subject)
-        return chain(compared.of_sweeps(content.sweeps, style), cloud.overlay(content, style) if single else ())
-    if content.compared:
-        return cloud.overlay(content, style)
-    if spreads := list(compared.of_spreads(content, style)):
-        return iter(spreads)
-    families = (sweep,) if content.swept else _FAMILIES
-    return (drawing for family in families for drawing in family.figures(content, style))
+        yield from compared.of_sweeps(content.sweeps, style)
+    if not content.sweeps or len(content.sweeps) < len(content.subject):
+        yield from cloud.overlay(content, style)
+
+
+def _of_sweep(content: Content, style: Style) -> Iterator[Drawing]:
+    yield from list(compared.of_spreads(content, style)) or sweep.figures(content, style)
 
 
 def _rendered(drawing: Drawing, settings: ReportSettings) -> Picture:

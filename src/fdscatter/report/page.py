@@ -2,7 +2,9 @@
 
 import base64
 import math
+from collections.abc import Callable, Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import jinja2
@@ -41,14 +43,22 @@ _SHOWN = {
 _MOST_ROWS = 400
 
 
-def report_files(content: Content, settings: ReportSettings) -> dict[str, bytes]:
-    """The files of `figures/`, and then `report.html`."""
+def _in_turn(works: Sequence[Callable[[], Any]]) -> list[Any]:
+    return [work() for work in works]
+
+
+def report_files(
+    content: Content,
+    settings: ReportSettings,
+    share_out: Callable[[Sequence[Any]], list[Any]] = _in_turn,
+) -> dict[str, bytes]:
+    """The files of `figures/`, and then `report.html`. `share_out` calls each of the functions that draw."""
     files: dict[str, bytes] = {}
     pictures, units = [], Units(settings.units)
     if settings.formats:
-        from fdscatter.report.drawing import draw  # the plotting libraries take a second to import
+        from fdscatter.report.drawing import drawing_work  # the plotting libraries take a second to import
 
-        for picture in draw(content, settings):
+        for picture in chain(*share_out(drawing_work(content, settings))):
             files |= {f"figures/{picture.name}.{kind}": file for kind, file in picture.files.items()}
             data, percent = base64.b64encode(picture.files["png"]).decode(), round(100 * picture.width_share)
             pictures.append({"name": picture.name, "caption": picture.caption, "data": data, "percent": percent})

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
+from numpy.typing import NDArray
 
 from fdscatter import columns as c
 from fdscatter.boundaries import leading_lines, with_gaps
@@ -27,6 +28,11 @@ _SHORTEST_LINE = 0.5  # veh/km
 _LETTERS = {"F": (1.0, (-6, 5)), "U": (None, (6, 4)), "L": (None, (-2, -8)), "J": (0.3, (5, 6))}
 
 
+def some_of(rows: NDArray[np.intp], most: int) -> NDArray[np.intp]:
+    """They are shuffled, so that no class is drawn on top of the others."""
+    return np.random.default_rng(0).choice(rows, min(len(rows), most), replace=False)
+
+
 def dots(
     ax: Axes,
     states: pd.DataFrame,
@@ -38,8 +44,7 @@ def dots(
 ) -> None:
     """A cloud in one colour, or else by driver class. The more states, the smaller and fainter the dots."""
     x, y = PLANES[plane]
-    # Shuffled, so that no class is drawn on top of the others.
-    states = states.sample(min(len(states), most), random_state=0)
+    states = states.iloc[some_of(np.arange(len(states)), most)]
     if {c.DENSITY, c.SPEED} <= set(states):  # the flow that the lines stand for, even if a file gives another
         states = states.assign(**{c.FLOW: states[c.DENSITY] * states[c.SPEED]})
     states = states.dropna(subset=[x, y])

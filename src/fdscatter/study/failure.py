@@ -21,10 +21,19 @@ class Failure:
     bad_input: bool = False
 
 
+@dataclass
+class FailedElsewhereError(Exception):
+    """A part of the work failed in another process."""
+
+    failure: Failure
+
+
 def attempt(work: Callable[[], T]) -> T | Failure:
     """The result of some work, or its `Failure`, so that one job's fault leaves the others running."""
     try:
         return work()
+    except FailedElsewhereError as error:
+        return error.failure
     except InputError as error:
         return Failure(str(error), traceback.format_exc(), bad_input=True)
     except Exception as error:

@@ -8,7 +8,7 @@ import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from functools import partial
 from typing import Any
@@ -16,7 +16,11 @@ from typing import Any
 import joblib
 
 from fdscatter.process import tune_process
-from fdscatter.study.failure import Work, attempt_packed, packed
+from fdscatter.study.failure import Work, attempt, attempt_packed, packed
+
+Map = Callable[[Sequence[Work]], Generator[Any, None, None]]
+#: The work that was waiting when workers were forked. They have it already, however large its tables are.
+_inherited: list[Work] = []
 
 
 class _Forked(joblib.ParallelBackendBase):
@@ -32,13 +36,28 @@ class _Forked(joblib.ParallelBackendBase):
     def effective_n_jobs(self, n_jobs: int) -> int:
         return self._count
 
+    def map(self, works: Sequence[Work]) -> Generator[Any, None, None]:
+        return _map(self._count, partial(joblib.parallel_config, self), self._calls, works)
+
+    def map_on_new_workers(self, works: Sequence[Work]) -> Generator[Any, None, None]:
+        self.close()
+        with contextlib.closing(_Forked(min(self._count, len(works)))) as new:
+            yield from new.map(works)
+
+    def _calls(self, works: Sequence[Work]) -> Iterable[Work]:
+        if self._pool:
+            return _pickled(works)
+        _inherited[:] = works
+        return (partial(_attempt_inherited, index) for index in range(len(works)))
+
     def submit(self, func: Callable[[], Any], callback: Callable[[Future[Any]], None]) -> Future[Any]:
         context = multiprocessing.get_context("fork")
         self._pool = self._pool or ProcessPoolExecutor(self._count, context, _serve_parent, (os.getpid(),))
         with warnings.catch_warnings():
             # The threads that Python warns of are Arrow's and its allocator's, which see to a fork themselves.
             warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-            future = self._pool.submit(func)
+            future = self._pool.submit(func)  # the first call forks all workers
+        _inherited.clear()
         future.add_done_callback(callback)
         return future
 
@@ -58,8 +77,11 @@ class _Forked(joblib.ParallelBackendBase):
 
 
 @contextlib.contextmanager
-def processes(count: int, *, own_process: bool) -> Iterator[Callable[[Sequence[Work]], Generator[Any, None, None]]]:
-    """Only the command's own process is forked. A user's program gets joblib's usual workers, which it can reuse."""
+def processes(count: int, *, own_process: bool) -> Iterator[tuple[Map, Map | None]]:
+    """How work is sent to workers; and how it is given to new copies of this process, if those can be made.
+
+    Only the command's own process is forked. A user's program gets joblib's usual workers, which it can reuse.
+    """
     if (
         own_process
         and sys.platform == "linux"
@@ -67,21 +89,31 @@ def processes(count: int, *, own_process: bool) -> Iterator[Callable[[Sequence[W
         and not multiprocessing.active_children()
     ):
         with contextlib.closing(_Forked(count)) as backend:
-            yield partial(_map, count, partial(joblib.parallel_config, backend))
+            yield backend.map, backend.map_on_new_workers
         return
     if threading.excepthook is threading.__excepthook__:
         threading.excepthook = _report_thread_fault
     options = {"inner_max_num_threads": 1, "initializer": _serve_parent, "initargs": (os.getpid(),)}
-    yield partial(_map, count, partial(joblib.parallel_config, "loky", **options))
+    yield partial(_map, count, partial(joblib.parallel_config, "loky", **options), _pickled), None
 
 
-def _map(count: int, backend: Callable[[], Any], works: Sequence[Work]) -> Generator[Any, None, None]:
+def _pickled(works: Sequence[Work]) -> Iterable[Work]:
+    return (partial(attempt_packed, packed(work)) for work in works)
+
+
+def _attempt_inherited(index: int) -> Any:
+    return attempt(_inherited[index])
+
+
+def _map(
+    count: int, backend: Callable[[], Any], calls: Callable[[Sequence[Work]], Iterable[Work]], works: Sequence[Work]
+) -> Generator[Any, None, None]:
     with backend():
         parallel = joblib.Parallel(count, return_as="generator", batch_size=1, pre_dispatch=3 * count, max_nbytes=None)
     with parallel, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*input task iterator")  # joblib's remark on Ctrl-C
         with _deaf_to_ctrl_c():
-            results = parallel(joblib.delayed(attempt_packed)(packed(work)) for work in works)
+            results = parallel(joblib.delayed(call)() for call in calls(works))
         yield from results
 
 

@@ -72,8 +72,9 @@ class Folder:
             self._store_report(output.report)
         shutil.rmtree(self.path / _CHECKPOINTS, ignore_errors=True)
 
-    def draw(self) -> None:
-        self._store_report(attempt(partial(report_files, self.content, report_settings(self.manifest))))
+    def draw(self, pool: Workers) -> None:
+        settings = report_settings(self.manifest)
+        self._store_report(attempt(partial(report_files, self.content, settings, pool.share_out)))
 
     def _store_report(self, report: Mapping[str, bytes] | Failure) -> None:
         if isinstance(report, Failure):
@@ -149,7 +150,7 @@ class Runner:
                 undrawn.append(self.root)
         advance = stage("Drawing", len(undrawn))
         for folder in undrawn:
-            folder.draw()
+            folder.draw(self._workers)
             advance(1)
         if self._is_sweep and self.failed:
             self.root.mark("failed", self.root.failure)

@@ -85,7 +85,8 @@ class Scheduler:
     def run(self, jobs: Sequence[Scheduled[Any]]) -> None:
         waiting, is_only_job = deque(jobs), len(jobs) == 1
         try:
-            if self._workers.optional and len(jobs) <= _FEW_JOBS:
+            is_long = any(each.computation.is_long for job in jobs for each in job.progress.values())
+            if self._workers.optional and len(jobs) <= _FEW_JOBS and not is_long:
                 deadline = time.monotonic() + _LONG_S
                 while waiting and (time.monotonic() < deadline or len(waiting) == 1):
                     self._compute_here(self._steps(self._opened(waiting.popleft()), 1))

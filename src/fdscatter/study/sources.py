@@ -204,7 +204,7 @@ for _equation in ("lwr", "payne", "speed_gradient"):
 
 @source("observed", "data", *_MEASURES, check=_files)
 def _observed(job: JobConfig) -> Pipeline:
-    from fdscatter.measures.observed import check_observed, is_timed, measure_observed
+    from fdscatter.measures.observed import is_timed, observing
     from fdscatter.results import Result
     from fdscatter.tasks import Once
 
@@ -213,17 +213,9 @@ def _observed(job: JobConfig) -> Pipeline:
         read = _for_the_run(read)
         if read["states"].empty:
             return Pipeline(Once(Result), read.__add__, _files(job), ["breakdown", "measures"])
-    check_observed(read["states"], job[BreakdownSettings])
-    measure = partial(
-        measure_observed,
-        read["states"],
-        job[MeasureSettings],
-        job[BreakdownSettings],
-        empty_intervals=read.tables.get("empty_intervals"),
-        driver_states=read.tables.get("driver_states"),
-        seed=job.seed,
-    )
-    return Pipeline(Once(measure), read.__add__, _files(job), [] if is_timed(read["states"]) else ["breakdown"])
+    empty, drivers = read.tables.get("empty_intervals"), read.tables.get("driver_states")
+    measuring = observing(read["states"], job[MeasureSettings], job[BreakdownSettings], empty, drivers, job.seed)
+    return Pipeline(measuring, read.__add__, _files(job), [] if is_timed(read["states"]) else ["breakdown"])
 
 
 @source("fitted", "data", "fit", check=_files)

@@ -5,15 +5,17 @@ import importlib.util
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import joblib
 
 from fdscatter.config.execution import ExecutionSettings
 from fdscatter.errors import InputError
 from fdscatter.reuse import in_this_study
-from fdscatter.study.failure import Work
-from fdscatter.study.processes import processes
+from fdscatter.study.failure import FailedElsewhereError, Failure, Work
+from fdscatter.study.processes import Map, processes
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -26,18 +28,28 @@ class Workers:
     local: bool
     #: Whether the user left it to us to use workers or not.
     optional: bool
-    _map: Callable[[Sequence[Work]], Generator[Any, None, None]]
+    _map: Map
+    _map_on_copies: Map | None = None
 
     def map(self, works: Sequence[Work]) -> contextlib.closing[Generator[Any, None, None]]:
         return contextlib.closing(self._map([in_this_study(work) for work in works]))
+
+    def share_out(self, works: Sequence[Callable[[], T]]) -> list[T]:
+        """The results of work on data that are too large to send: from copies of this process, or else from itself."""
+        if self._map_on_copies is None or min(self.count, len(works)) < 2:
+            return [work() for work in works]
+        results = list(self._map_on_copies(works))
+        if failure := next((each for each in results if isinstance(each, Failure)), None):
+            raise FailedElsewhereError(failure)
+        return results
 
 
 @contextlib.contextmanager
 def workers(settings: ExecutionSettings, *, own_process: bool) -> Iterator[Workers]:
     count = joblib.effective_n_jobs(settings.n_jobs) if settings.n_jobs < 0 else settings.n_jobs
     if settings.backend == "local":
-        with processes(count, own_process=own_process) as map_locally:
-            yield Workers(count, True, settings.n_jobs == -1, map_locally)
+        with processes(count, own_process=own_process) as maps:
+            yield Workers(count, True, settings.n_jobs == -1, *maps)
         return
     if importlib.util.find_spec("distributed") is None:
         raise InputError('dask is not installed; install this package with its extra, as ".[cluster]".', "execution")

@@ -18,16 +18,20 @@ _LONGEST_S = 3600.0
 def width_by_interval(states: pd.DataFrame, blocks: Blocks, edges: Sequence[float]) -> pd.DataFrame:
     """Of the states with the commonest interval. Only complete runs of intervals are joined."""
     interval = float(states[c.INTERVAL].mode().iloc[0])
-    own = states[[c.DENSITY, c.FLOW, c.TIME_S]].assign(site=sites(states), block=blocks)[states[c.INTERVAL] == interval]
-    number, rows, single = np.rint(own[c.TIME_S] / interval), [], {}
+    own = np.flatnonzero(states[c.INTERVAL] == interval)
+    site, number = sites(states)[own], np.rint(states[c.TIME_S].to_numpy()[own] / interval)
+    order = np.lexsort((number, site))
+    site, number, own = site[order], number[order], own[order]
+    values, rows, single = [states[name].to_numpy()[own] for name in (c.DENSITY, c.FLOW)], [], {}
     for count in (2**power for power in range(8) if not power or 2**power * interval <= _LONGEST_S):
-        runs = own.groupby([own["site"], number // count])
-        joined = runs.agg({c.DENSITY: "mean", c.FLOW: "mean", "block": "first"})[runs.size() == count]
-        density, flow, block = (joined[name].to_numpy() for name in (c.DENSITY, c.FLOW, "block"))
+        starts = np.flatnonzero(np.append(True, (np.diff(site) != 0) | (np.diff(np.floor(number / count)) != 0)))
+        whole = np.diff(starts, append=len(own)) == count
+        density, flow = (np.add.reduceat(each, starts)[whole] / count for each in values)
+        block = blocks[own[starts[whole]]]
         for labels, within in list(density_ranges(density, edges))[1:]:
             if not carries_an_estimate(block[within]):
                 continue
-            size, fitted = within.sum(), trend_columns(density[within]).shape[1]
+            size, fitted = within.sum(), trend_columns(density[:1]).shape[1]
             squares = about_trend(density[within], flow[within]) ** 2 * size / (size - fitted)
             variance = block_mean(SD, squares, block[within], "")
             sd, low, high = np.sqrt(np.maximum([variance.value, variance.low, variance.high], 0.0))

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from fdscatter import columns as c
-from fdscatter.states import S_PER_DAY, Blocks, independent_blocks, repetition
+from fdscatter.measures.ordering import stable_order
+from fdscatter.states import S_PER_DAY, Blocks, independent_blocks, labels_joined, repetition
 from fdscatter.units import S_PER_H
 
 DAY, TIME_OF_DAY, LOADING = "day", "time_of_day", "loading"
@@ -46,10 +47,7 @@ def held_out_blocks(states: pd.DataFrame) -> Blocks:
 
 def sites(states: pd.DataFrame) -> Blocks:
     """The detector of each state."""
-    keys = [name for name in (c.REPLICATE, c.STATION, c.POSITION, c.LANE) if name in states]
-    if not keys:
-        return np.zeros(len(states), np.intp)
-    return states.groupby(keys, dropna=False, observed=True).ngroup().to_numpy()
+    return labels_joined(states[[name for name in (c.REPLICATE, c.STATION, c.POSITION, c.LANE) if name in states]])
 
 
 def _codes(labels: pd.Series) -> Blocks:
@@ -69,12 +67,14 @@ def _density_trend(states: pd.DataFrame) -> np.ndarray:
     time = states[c.TIME_S].to_numpy(float)
     reach = max(_TREND_S, float(states[c.INTERVAL].max()) if c.INTERVAL in states else 0.0)
     place = time - time.min() + sites(states) * (np.ptp(time) + 3 * reach)
-    order = np.argsort(place, kind="stable")
-    ordered, totals = place[order], np.append(0.0, np.cumsum(states[c.DENSITY].to_numpy()[order]))
+    order = stable_order(place)
+    place, totals = place[order], np.append(0.0, np.cumsum(states[c.DENSITY].to_numpy()[order]))
 
     def mean(first: Blocks, end: Blocks) -> np.ndarray:
         return (totals[end] - totals[first]) / np.where(end > first, end - first, np.nan)
 
-    before = mean(np.searchsorted(ordered, place - reach), np.searchsorted(ordered, place))
-    after = mean(np.searchsorted(ordered, place, "right"), np.searchsorted(ordered, place + reach, "right"))
-    return np.where(np.isnan(after - before), np.nan, after > before)
+    before = mean(np.searchsorted(place, place - reach), np.searchsorted(place, place))
+    after = mean(np.searchsorted(place, place, "right"), np.searchsorted(place, place + reach, "right"))
+    trend = np.empty(len(place))
+    trend[order] = np.where(np.isnan(after - before), np.nan, after > before)
+    return trend

@@ -50,12 +50,13 @@ def density_ranges(density: Array, edges: Sequence[float]) -> Iterator[tuple[dic
 def trend_columns(density: Array) -> Array:
     """A parabola that may also bend at each quartile, so that a corner of the curve is not taken for scatter."""
     x = (density - density.mean()) / (density.std() or 1.0)
-    return np.column_stack([x**0, x, x * x, *(np.maximum(x - knot, 0.0) for knot in np.quantile(x, [0.25, 0.5, 0.75]))])
+    bends = (np.maximum(x - knot, 0.0) for knot in np.quantile(x, [0.25, 0.5, 0.75]))
+    return np.array([np.ones(len(x)), x, x * x, *bends]).T
 
 
 def about_trend(density: Array, flow: Array) -> Array:
     columns = trend_columns(density)
-    return flow - columns @ np.linalg.lstsq(columns, flow, rcond=1e-9)[0]
+    return flow - columns @ np.linalg.lstsq(columns.T @ columns, flow @ columns, rcond=1e-13)[0]
 
 
 def local_spread(density: Array, errors: Array) -> Array:

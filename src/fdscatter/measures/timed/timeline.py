@@ -97,7 +97,7 @@ class Timeline:
         gap = self.ticks(_GAP_S) + 3
         if c.REPLICATE in states:
             tick += pd.factorize(states[c.REPLICATE], sort=True)[0] * (tick.max() + gap)
-        distinct, index = np.unique(tick, return_inverse=True)
+        index, distinct = pd.factorize(tick, sort=True)
         return np.concatenate([[0], np.cumsum(np.minimum(np.diff(distinct), gap))])[index]
 
 

@@ -13,12 +13,14 @@ from fdscatter.report.content import Content
 from fdscatter.report.figures.space_time import speed_fields
 from fdscatter.report.style import BLACK, GREY, Drawing, Style, in_turn, legend_below, shown, wrapped
 from fdscatter.report.words import source_name
+from fdscatter.states import rows_by_label
 
 _FLOW = "roadway_flow_veh_h"
 FLOW_LABEL = "Flow of the roadway (veh/h)"
 _MOST_PANELS = 12
 #: A lane of so few cells gets no panel over position.
 _RAMP_CELLS = 3
+_MOST_DOTS = 8000
 
 
 def figures(content: Content, style: Style) -> Iterator[Drawing]:
@@ -73,12 +75,13 @@ def share_line(ax: Axes, rows: pd.DataFrame, colour: Any, label: str) -> None:
 
 def _clouds(content: Content, source: str, lines: pd.DataFrame, style: Style) -> Drawing:
     states = content.table("states", source)
-    clouds = {lane_name(lane): rows for lane, rows in states[c.STATE].groupby(states[c.LANE])}
+    lanes = rows_by_label(states[c.LANE]).items()
+    clouds = {lane_name(lane): states[c.STATE].iloc[planes.some_of(rows, _MOST_DOTS)] for lane, rows in lanes}
     clouds["roadway"] = content.table("roadway_states", source)
     parts = list(lines.groupby(c.LANE, sort=False))[:_MOST_PANELS]
     figure, axes = style.grid(len(parts), sharex=True, sharey=True, aspect=0.85)
     for ax, (lane, rows) in zip(axes, parts, strict=True):
-        planes.dots(ax, clouds[lane_name(lane)], "flow_density", style, GREY, most=8000)
+        planes.dots(ax, clouds[lane_name(lane)], "flow_density", style, GREY, most=_MOST_DOTS)
         planes.boundary_lines(ax, rows, "flow_density", style)
         ax.set_title(wrapped(f"{source_name(source)}, {lane_name(lane)}"))
     for ax in axes:

@@ -13,6 +13,7 @@ from fdscatter.report import planes
 from fdscatter.report.content import Content
 from fdscatter.report.style import BLACK, BLUE, RED, SKY, Drawing, Style, colours, legend_below, wrapped
 from fdscatter.report.words import source_name
+from fdscatter.states import rows_by_label
 
 _MOST_STATIONS = 24
 _NUMBERED = 8
@@ -25,7 +26,6 @@ _METHODS = {
 
 
 def figures(content: Content, style: Style) -> Iterator[Drawing]:
-    yield from _stations(content, style)
     views = {
         "loading_loop": (_loop, "The longest queue, in order of time. Times are those since the breakdown."),
         "breakdown_probability": (
@@ -52,22 +52,23 @@ def _of_summary_station(content: Content, name: str) -> Iterator[tuple[str, pd.D
             yield f"{source_name(source)}, station {station}", rows
 
 
-def _stations(content: Content, style: Style) -> Iterator[Drawing]:
+def stations(content: Content, style: Style) -> Iterator[Drawing]:
     for name, table in (("sections", content.table("detectors")), ("stations", content.table("states", "observed"))):
         if c.STATION not in table or table[c.STATION].nunique() < 2:
             continue
         if c.POSITION in table:
             table = table.sort_values(c.POSITION, kind="stable")
-        stations = list(table.groupby(c.STATION, sort=False))
-        shown = stations[:_MOST_STATIONS]
+        detectors = list(rows_by_label(table[c.STATION]).items())
+        shown = detectors[:_MOST_STATIONS]
         figure, axes = style.grid(len(shown), columns=4, sharex=True, sharey=True, aspect=0.95)
         palette = colours(table[c.SOURCE].unique())
         for ax, (station, rows) in zip(axes, shown, strict=True):
-            for source, part in rows.groupby(c.SOURCE, sort=False):
-                planes.dots(ax, part, "flow_density", style, palette[source], source, most=5000)
+            for source, own in rows_by_label(table[c.SOURCE].iloc[rows]).items():
+                some = table.iloc[planes.some_of(rows[own], 5000)]
+                planes.dots(ax, some, "flow_density", style, palette[source], source)
             if name == "stations" and len(lines := content.table("site_lines")):
-                own = lines[(lines[c.STATION] == str(station)) & (lines[c.LANE] == POOLED)]
-                planes.boundary_lines(ax, own, "flow_density", style)
+                pooled = lines[(lines[c.STATION] == str(station)) & (lines[c.LANE] == POOLED)]
+                planes.boundary_lines(ax, pooled, "flow_density", style)
             ax.set_title(wrapped(str(station), 24))
         for ax in axes:
             ax.set(xlim=(0, None), ylim=(0, None))
@@ -76,7 +77,7 @@ def _stations(content: Content, style: Style) -> Iterator[Drawing]:
         for ax in axes[-axes[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
             ax.set_xlabel(style.label(c.DENSITY))
         legend_below(figure)
-        part_of = f" ({len(shown)} of {len(stations)})" if len(shown) < len(stations) else ""
+        part_of = f" ({len(shown)} of {len(detectors)})" if len(shown) < len(detectors) else ""
         yield Drawing(
             name, figure, f"The cloud at each detector{part_of}, in the direction of travel where that is known."
         )
