@@ -9,12 +9,6 @@ ring:
   length_km: 2.0
   densities_veh_km: [4, 8, 12, 15, 18, 20, 22, 24, 26, 28, 30, 33, 36, 40, 45, 50, 55, 60, 65, 70, 75, 80]
 
-refits:
-  caveats:
-    - >-
-      The human drivers of population=openacc kept a time gap of 2.1 s on a test track. With the shorter gaps of busy
-      traffic, ACC gains less or nothing.
-
 hydra:
   sweeper:
     params:

@@ -2,9 +2,12 @@
 # Data: OpenACC, AstaZero campaign; European Commission, Joint Research Centre (CC BY 4.0).
 # Method: fdscatter fit FILE following=NAME, once for each class, with the random traits below as fit.traits.
 # It rests on 6 human and 15 ACC training runs of four cars on a test track. Desired speeds are assumed.
-# These humans keep longer gaps than those in busy traffic. See docs/trajectories.md.
+# See docs/trajectories.md.
 human:
   share: null # takes the rest
+  caveat: >-
+    It was fitted on a test track, where drivers kept a time gap of 2.1 s. With the shorter gaps of busy traffic, ACC
+    gains less or nothing.
   following: idm
   desired_speed_km_h: 120.0
   length_m: 5.0

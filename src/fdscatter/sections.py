@@ -1,5 +1,8 @@
 """The top-level keys of a config, in the order in which they are printed and stored."""
 
+from collections.abc import Mapping
+from typing import Any
+
 #: Key: the settings class of its section, which is imported only when a study reads it.
 SETTINGS = {
     "spread": "config.spread.SpreadSettings",
@@ -19,3 +22,9 @@ SETTINGS = {
     "execution": "config.execution.ExecutionSettings",
 }
 KEYS = ("seed", "samples", "sources", "conditions", "curve", "population", "perception", "following", *SETTINGS)
+
+
+def shows_its_curve(config: Mapping[str, Any]) -> bool:
+    """Whether a job's stored config has a curve to show. One that no class drives on would be taken for theirs."""
+    classes = (config.get("population") or {"": {}}).values()
+    return "curve" in config and ("curve" in config.get("sources", ()) or not all(x.get("following") for x in classes))

@@ -14,7 +14,9 @@ from matplotlib.figure import Figure
 
 import fdscatter as fd
 from fdscatter.report import planes
-from fdscatter.report.numbers import estimate_texts
+from fdscatter.report.content import Content
+from fdscatter.report.findings import findings
+from fdscatter.report.numbers import Units, estimate_texts
 from fdscatter.report.style import Style, colours, styled
 from fdscatter.report.words import key_name
 from fdscatter.study.tables import csv_rows, encode_table, read_table
@@ -234,7 +236,16 @@ def test_keys_become_words():
 
 def test_a_sweeps_finding_goes_from_the_first_job_to_the_last_and_names_a_peak_between(study):
     run = study("experiment=tang", "samples=4e4", "-m", "population.aggressive.share=0,0.5,1")
-    findings = re.findall(r"<li>(.*?)</li>", (run.folder / "report.html").read_text(encoding="utf-8"))
-    capacity, area = (next(text for text in findings if text.startswith(x)) for x in ("Capacity", "Scatter area"))
+    told = re.findall(r"<li>(.*?)</li>", (run.folder / "report.html").read_text(encoding="utf-8"))
+    capacity, area = (next(text for text in told if text.startswith(x)) for x in ("Capacity", "Scatter area"))
     assert re.fullmatch(r"Capacity goes from .* aggressive is 0, to .* at 1\. That is a change of [^.]*\.", capacity)
     assert re.search(r"at 1\. That is a change of .* It is highest in between: .* at 0\.5\.$", area)
+
+
+@pytest.mark.parametrize(("middle", "told"), [(1985, False), (1970, True), (2110, False), (2130, True)])
+def test_a_dip_or_a_peak_within_the_intervals_is_no_finding(middle, told):
+    values = np.array([2000, middle, 2100])
+    cells = {"seed": [0, 1, 2], "source": "ring", "metric": "capacity", "value": values, "unit": "veh/h", "note": ""}
+    summary = pd.DataFrame(cells).assign(low=values - 10, high=values + 10)
+    ((text,),) = findings(Content(title="", tables={"summary": summary}, swept=("seed",)), Units("metric")).values()
+    assert ("in between" in text) == told

@@ -201,5 +201,5 @@ def test_a_peak_on_the_brink_of_breakdown_is_named_and_no_strange_curve_is_shown
     human, automated = (study(*rings, f"population.automated.share={share}") for share in (0, 1))
     brink = [["cannot count on the highest flow" in text for text in run.warnings] for run in (human, automated)]
     assert list(map(any, brink)) == [False, True]
-    assert any("test track" in text for text in human.warnings)
+    assert [any("test track" in text for text in run.warnings) for run in (human, automated)] == [True, False]
     assert set(automated["summary"]["source"]) == {"ring"}

@@ -129,6 +129,14 @@ def test_the_command_starts_from_recorded_drivers_and_its_experiment_runs(comman
     assert set(run["states"]["lane"]) == {"1", "2"}
 
 
+def test_a_lane_rule_is_refused_for_a_file_of_one_lane(command, counted):
+    counted[counted["lane"] == 1].to_csv("simulated.csv", index=False)
+    status, printed = command("fit", "simulated.csv", "fit.simulation=true", "fit.lane_rule=symmetric")
+    assert status == 2
+    assert "fit.lane_rule: has no effect" in printed
+    assert "several lanes" in printed
+
+
 def test_the_road_is_taken_from_the_file(counted):
     from_the_right = counted.assign(lane=counted["lane"].map({1: "L10", 2: "L9"}))
     wider = counted[counted["lane"] == 1].head(9).assign(station=3, lane=["L8", "L9", "L10"] * 3)

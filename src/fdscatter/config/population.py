@@ -23,7 +23,9 @@ def read_population(section: Tree, curve: Curve) -> tuple[Population, list[str]]
         with inside(f"population.{name}"):
             classes[name] = _with_files(name, given, curve, warnings) if isinstance(given, Mapping) else given
     with inside("population"):
-        return Population(**classes), warnings
+        population = Population(**classes)
+    caveats = (f"Of the class {name}: {each.caveat}" for name, each in population.present.items() if each.caveat)
+    return population, [*warnings, *caveats]
 
 
 def _with_files(name: str, given: Mapping[str, Any], curve: Curve, warnings: list[str]) -> Tree:

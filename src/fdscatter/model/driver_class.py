@@ -37,6 +37,7 @@ class DriverClass:
         connected: Whether a CACC can follow these vehicles closely; by default only if they have CACC themselves.
         clustering: From 0, a random order, to 1, all in one platoon. The class comes in groups of 1/(1 − clustering)
             vehicles on average, which are in random order.
+        caveat: What every study with these drivers should warn of, such as where they were measured.
         table: Measured drivers, as a DataFrame or a mapping with a column for each trait. A driver is one whole row.
         **traits: Each a number, a `Distribution` or its keys as a mapping. The traits are `perception_error` (λ) and
             `speed_deviation` (ξ), which have no unit, `desired_speed_km_h`, the parameters of the curve, such as
@@ -56,6 +57,7 @@ class DriverClass:
     curve: Any
     connected: bool | None
     clustering: float
+    caveat: str
     #: The traits that are columns of the table. Each is an empirical distribution, with its values in the rows' order.
     columns: tuple[str, ...]
 
@@ -68,6 +70,7 @@ class DriverClass:
         curve: Curve | Mapping[str, Any] | None = None,
         connected: bool | None = None,
         clustering: float | None = 0.0,
+        caveat: str | None = None,
         table: Any = None,
         **traits: Any,
     ) -> None:
@@ -76,12 +79,14 @@ class DriverClass:
                 raise InputError(f"got {value:g}, but it must lie from 0 to 1.", key)
         if not isinstance(connected, bool | None):
             raise InputError(f"got {connected!r}, but it must be true or false.", "connected")
+        if not isinstance(caveat, str | None):
+            raise InputError(f"got {caveat!r}, but it must be a text.", "caveat")
         own, columns = {k: _trait(k, v) for k, v in traits.items() if v is not None}, _columns(table)
         for name in own.keys() & columns.keys():
             raise InputError("is a column of the class's table too; leave it out of one of the two.", name)
         models = {"following": _built("following", following, Following), "curve": _built("curve", curve, Curve)}
         vars(self).update(models, share=share, traits=own | columns, columns=tuple(columns))
-        vars(self).update(connected=connected, clustering=float(clustering or 0))
+        vars(self).update(connected=connected, clustering=float(clustering or 0), caveat=caveat or "")
         vars(self).update(correlation=self._pairs(correlation or {}))
         self._mixing(lasting=True)
 
@@ -149,6 +154,7 @@ class DriverClass:
             "following": self.following and section_of(self.following),
             "curve": self.curve and section_of(self.curve),
             "clustering": self.clustering,
+            "caveat": self.caveat,
             TABLE: {name: values.tolist() for name, values in self.table.items()},
         }
         return {

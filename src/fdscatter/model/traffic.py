@@ -224,7 +224,17 @@ class Model:
         known = self.known_traits(driver_class)
         for trait in driver_class.traits:
             if trait not in known:
-                keys = ["share", "following", "curve", "connected", "clustering", "table", "correlation", *known]
+                keys = [
+                    "share",
+                    "following",
+                    "curve",
+                    "connected",
+                    "clustering",
+                    "caveat",
+                    "table",
+                    "correlation",
+                    *known,
+                ]
                 raise InputError(
                     f"{type(driver_class.following or driver_class.curve).__name__} does not use this trait; set it to "
                     f"null, or take a population without it (population=tang). {suggest(trait, keys)}",

@@ -140,9 +140,9 @@ def _across_jobs(content: Content, summary: pd.DataFrame, units: Units) -> Itera
             change = differences[(differences[c.SOURCE] == source) & (differences[c.METRIC] == metric)].iloc[-1]
             if pd.notna(change["difference"]):  # so the sweep's first job and its last both have a value
                 text += f" That is a change of {estimate_text(change, units, 'difference')}."
-        ends = sorted([first[c.VALUE], last[c.VALUE]])
         for word, row in (("lowest", rows.loc[values.idxmin()]), ("highest", rows.loc[values.idxmax()])):
-            if not ends[0] <= row[c.VALUE] <= ends[1]:
+            below, above = row[c.HIGH] < rows[c.LOW].iloc[[0, -1]], row[c.LOW] > rows[c.HIGH].iloc[[0, -1]]
+            if (below if word == "lowest" else above).all():  # or else chance may have made it so
                 text += f" It is {word} in between: {estimate_text(row, units)} at {row['job']}."
         yield source, text
 

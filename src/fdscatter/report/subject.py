@@ -7,6 +7,7 @@ from typing import Any
 
 from fdscatter.report.content import value_text
 from fdscatter.report.words import key_name, listed, trait_name
+from fdscatter.sections import shows_its_curve
 from fdscatter.units import unit_of
 
 Tree = Mapping[str, Any]
@@ -24,7 +25,7 @@ _MODELS = {
 }
 _EQUATIONS = {"lwr": "The LWR model", "payne": "Payne's model", "speed_gradient": "The speed-gradient model"}
 _BOTTLENECKS = {"zone": "a bottleneck", "lane_drop": "a lane drop", "on_ramp": "an on-ramp"}
-_NO_TRAITS = ("share", "correlation", "following", "curve", "connected", "clustering", "table")
+_NO_TRAITS = ("share", "correlation", "following", "curve", "connected", "clustering", "caveat", "table")
 _MOST_NAMED = 6
 #: With a greater sd over its mean, the mean of a lognormal trait is far from a usual driver's.
 _SKEWED = 0.5
@@ -101,7 +102,7 @@ def _model(following: Tree) -> str:
 
 def _models(config: Tree) -> Iterator[str]:
     classes = config.get("population") or {"": {}}
-    if "curve" not in config or all(each.get("following") for each in classes.values()):
+    if not shows_its_curve(config):
         return
     values = listed([_trait(key, value) for key, value in config["curve"].items() if isinstance(value, int | float)])
     if "following" in config:

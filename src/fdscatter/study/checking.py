@@ -80,6 +80,7 @@ def _refuse_idle(planned: PlannedJob, config: JobConfig, unused: Collection[str]
         if "fitted" in config.sources:
             remedies["curve"] = "choose curves with fit.curves and fit.population_curve"
             remedies["population"] = "it can be the start of fit.simulation=true, together with following=NAME"
+            remedies["fit.lane_rule"] = "it takes fit.simulation=true and several lanes, which fit.lanes can give"
         remedy = remedies.get(min(idle), "leave it out, or change `sources`")
         raise InputError(f"{_no_effect(config)}; {remedy}.", min(idle))
 
@@ -92,7 +93,7 @@ def _idle_warnings(planned: PlannedJob, config: JobConfig, used: Tree) -> list[s
         idle = [key for key in planned.tree if key not in (*used, *_ALWAYS_COMPOSED)]
         warnings += [f"The section {key} {_no_effect(config)}." for key in idle]
     roads: list[Any] = [config[kind] for key, kind in (("ring", RingSettings), ("road", RoadSettings)) if key in config]
-    if "fitted" not in config.sources and not any(each.has_lane_changes for each in roads):  # a fit's are the file's
+    if not any(each.has_lane_changes for each in roads) and "lane_rule" not in used.get("fit", ()):
         idle = sorted(key for key in planned.touched if key.rpartition(".")[2] in _OF_LANE_CHANGES)
         warnings += [f"{key} has no effect on one lane; see ring.lanes and road.lanes." for key in idle]
     for name, instead in config[Model].replaced_parameters().items() if "population" in used else ():

@@ -29,7 +29,17 @@ def fitting(job: JobConfig, read: Result) -> tuple[Computation, list[str]]:
         unused = [f"fit.{name}" for name in FitSettings.model_fields if name not in OF_DRIVERS]
     else:
         rows, fit, column, unused = read["states"], _of_states(job, read), c.GROUP, ["fit.traits"]
+        unused += ["fit.lane_rule"] * (not _changes_lanes(job[FitSettings], read))
     return GroupFitting(rows, column, fit) if key and rows[column].nunique() > 1 else fit(rows), unused
+
+
+def _changes_lanes(settings: FitSettings, read: Result) -> bool:
+    if not settings.simulation:
+        return False
+    from fdscatter.calibration.simulated.site import as_read
+
+    by_lane = c.LANE in read["states"] and read["states"][c.LANE].nunique() > 1
+    return by_lane or (as_read(settings, read["reading"]).lanes or 1) > 1
 
 
 def _of_drivers(job: JobConfig) -> Fit:

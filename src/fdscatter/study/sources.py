@@ -22,6 +22,7 @@ from fdscatter.model.following.base import Following
 from fdscatter.model.traffic import Model
 from fdscatter.readers.detectors.settings import DataSettings
 from fdscatter.reuse import reused
+from fdscatter.sections import shows_its_curve
 from fdscatter.simulation.continuum.settings import ContinuumSettings
 from fdscatter.simulation.equilibrium.settings import EquilibriumSettings
 from fdscatter.simulation.vehicles.settings import DischargeSettings, PlatoonSettings, RingSettings, RoadSettings
@@ -146,10 +147,8 @@ def _curve(job: JobConfig) -> Pipeline:
     from fdscatter.simulation.curve import driver_flags, measure_curve
     from fdscatter.tasks import Once
 
-    model = job[Model]
-    # A curve that no class drives on would be taken for theirs.
-    is_shown = "curve" in job.sources or not all(each.following for each in model.population.classes.values())
-    return Pipeline(Once(partial(measure_curve if is_shown else driver_flags, model, seed=job.seed)))
+    work = measure_curve if shows_its_curve(job.tree()) else driver_flags
+    return Pipeline(Once(partial(work, job[Model], seed=job.seed)))
 
 
 @source("ring", *_DRIVERS, "following", "ring", *_MEASURES, check=_ring_densities)
