@@ -20,6 +20,11 @@ def _triangle(density: np.ndarray) -> np.ndarray:
     return np.minimum(105.0, 18 * (150 / density - 1))
 
 
+def _rounded(density: np.ndarray) -> np.ndarray:
+    """The triangle, with its corner rounded off over a few veh/km."""
+    return (105.0**-15 + (18 * (150 / density - 1)) ** -15) ** (-1 / 15)
+
+
 def _left_skewed(probability: np.ndarray) -> np.ndarray:
     """A mirrored gamma distribution with mean 0 and sd 1: slow outliers are common, and fast ones rare."""
     return (_SKEW_SHAPE - special.gammainccinv(_SKEW_SHAPE, probability)) / _SKEW_SHAPE**0.5
@@ -58,4 +63,9 @@ def _uniforms(rng: np.random.Generator, count: int, correlation: float) -> np.nd
     )
 
 
-CLOUDS = {"smooth": Cloud(_s3), "cornered": Cloud(_triangle), "skewed": Cloud(_s3, _left_skewed)}
+CLOUDS = {
+    "smooth": Cloud(_s3),
+    "cornered": Cloud(_triangle),
+    "rounded": Cloud(_rounded),
+    "skewed": Cloud(_s3, _left_skewed),
+}

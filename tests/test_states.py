@@ -1,12 +1,13 @@
-"""Separate clouds are never pooled."""
+"""Separate clouds are never pooled, and only unlike rows are taken as independent."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from scipy import signal
 
 import fdscatter as fd
-from fdscatter.states import cloud_columns
+from fdscatter.states import cloud_columns, independent_blocks, labels_joined, rows_by_label
 
 SHARE = "population.aggressive.share"
 
@@ -59,3 +60,23 @@ def test_each_job_has_its_own_line(sweep):
     assert len({line.get_color() for line in lines}) == 4
     with pytest.raises(fd.InputError, match="pass the rows of one"):
         fd.plot_diagram(sweep["states"], curve_table=sweep["curve"], ax=Figure().subplots())
+
+
+def test_runs_of_rows_are_longer_where_traffic_stays_alike_for_longer():
+    def runs(count, correlation):
+        swings = signal.lfilter([1], [1, -correlation], np.random.default_rng(0).normal(size=count))
+        return independent_blocks(pd.DataFrame({"density_veh_km": 50 + swings})).max() + 1
+
+    assert (runs(2000, 0.0), runs(10_000, 0.9), runs(200, 0.9)) == (60, 60, 8)
+    # A correlation of 0.9 ± 0.01 leaves 2,000 × 0.1/1.9 independent rows, and a run is worth three.
+    assert runs(2000, 0.9) == pytest.approx(35, abs=3 * 3.7)
+
+
+def test_rows_are_found_by_their_labels_as_pandas_finds_them():
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"station": rng.choice([*map(str, range(200)), None], 900), "lane": rng.integers(3, size=900)})
+    found, expected = rows_by_label(table["station"]), table.groupby("station").indices
+    assert {name: list(rows) for name, rows in found.items()} == {name: list(rows) for name, rows in expected.items()}
+    assert rows_by_label(pd.Series([None, None])) == rows_by_label(pd.Series([])) == {}
+    alike = table.groupby(["station", "lane"], dropna=False, sort=False).ngroup()
+    assert np.array_equal(pd.factorize(labels_joined(table))[0], pd.factorize(alike)[0])

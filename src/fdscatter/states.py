@@ -25,6 +25,8 @@ S_PER_DAY = 24 * S_PER_H
 ENOUGH_BLOCKS = 4
 _MOST_BLOCKS = 60
 _STRETCHES = 24
+#: A run of rows without times is worth so many independent rows, unless that leaves too few runs.
+_INDEPENDENT_IN_RUN, _FEWEST_RUNS = 3, 8
 _RESAMPLES = 100
 #: A hold-out block is a day of five-minute rows. It spans half an hour at least, as a queue lasts that long.
 _HOLD_OUT_ROWS, _SHORTEST_HOLD_OUT_S, _FEWEST_HOLD_OUT_BLOCKS = 288, 1800.0, 16
@@ -154,7 +156,15 @@ def independent_blocks(states: pd.DataFrame, block_states: int | None = None) ->
         return _join(label, _MOST_BLOCKS)
     if c.TIME_S in states:
         return _join(pd.factorize(states[c.TIME_S], sort=True, use_na_sentinel=False)[0], _STRETCHES)
-    return row % _MOST_BLOCKS if _is_sorted(states[c.DENSITY]) else _join(row, _MOST_BLOCKS)
+    return row % _MOST_BLOCKS if _is_sorted(states[c.DENSITY]) else _join(row, _runs(states[c.DENSITY].to_numpy()))
+
+
+def _runs(density: NDArray[np.float64]) -> int:
+    """Into how many runs rows in order of time can be cut, so that each lasts longer than traffic stays alike."""
+    off = density[np.isfinite(density)] - np.nanmean(density)
+    correlation = max(off[1:] @ off[:-1] / (off @ off or 1.0), 0.0)
+    independent = len(off) * (1 - correlation) / (1 + correlation)
+    return int(np.clip(independent / _INDEPENDENT_IN_RUN, _FEWEST_RUNS, _MOST_BLOCKS))
 
 
 def series_blocks(repetitions: NDArray[Any], stretches: int | None = None) -> Blocks:

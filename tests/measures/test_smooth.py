@@ -29,6 +29,23 @@ def test_the_headline_intervals_cover(name):
     assert shares.min() >= 0.95 - 3.5 * (0.95 * 0.05 / 30) ** 0.5
 
 
+def test_a_rounded_corner_is_not_taken_for_a_sharp_one():
+    found = pd.concat(trial("rounded", 10_000, False, seed) for seed in range(8)).query("metric == 'critical_density'")
+    # The sharp corner lies 2.3 veh/km earlier. One estimate has an sd of 0.4.
+    assert found["value"].mean() == pytest.approx(found["truth"].iloc[0], abs=3 * 0.4 / 8**0.5)
+
+
+def test_the_edges_of_few_replicates_reach_further_out_and_jobs_share_that():
+    result = fd.measure(CLOUDS["smooth"].states(6000, 0).assign(replicate=np.arange(6000) % 6))
+    summary = result["summary"].set_index("metric")
+    outward = summary["high"] + summary["low"] - 2 * summary["value"]
+    assert outward["widest_scatter"] == pytest.approx(summary.at["widest_scatter", "value"] * (1 / 6 - 1 / 50))
+    assert outward["lower_peak"] < 0 < outward["upper_peak"]
+    squares = result["paired_errors"].groupby("metric")["error"].agg(lambda errors: errors @ errors)
+    for name in ("capacity", "widest_scatter", "lower_peak", "upper_peak"):
+        assert squares[name] ** 0.5 == pytest.approx((summary.at[name, "high"] - summary.at[name, "low"]) / 2)
+
+
 def test_a_corner_at_capacity_survives(metric):
     cloud, corner = CLOUDS["cornered"], 150 * 18 / 123
     result = fd.measure(cloud.states(45_000, 0))

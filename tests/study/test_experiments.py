@@ -85,37 +85,42 @@ def test_the_bottleneck_shows_scatter_waves_and_a_drop_that_grows_with_forbes_fa
     assert slowest["queue"] < 40 < 70 < min(slowest["upstream"], slowest["downstream"])
 
 
+FEW_RINGS = "ring.densities_veh_km=[16,20,24,28,32,40,60,100"
+
+
+# Each metric has the sd of its change over the seeds 1 to 8, in per cent. It may move by 2 % and three of those.
 @pytest.mark.parametrize(
-    ("name", "section", "size", "headline"),
+    ("name", "section", "size", "chance"),
     [
+        ("default", "ring", ["ring.replicates=4", f"{FEW_RINGS},140]"], {"capacity": 0.6, "scatter_area": 5.7}),
+        ("ring", "ring", ["ring.replicates=4", f"{FEW_RINGS}]"], {"capacity": 0.4, "scatter_area": 4.7}),
+        ("stop_and_go", "ring", ["ring.replicates=5"], {"capacity": 0.5, "wave_speed": 3.6, "scatter_area": 3.5}),
         (
-            "default",
-            "ring",
-            ["ring.replicates=4", "ring.densities_veh_km=[16,20,24,28,32,40,60,100,140]"],
-            ["capacity"],
+            "bottleneck",
+            "road",
+            ["road.replicates=6"],
+            {"capacity": 0.8, "capacity_drop": 4.4, "wave_speed": 2.5, "scatter_area": 1.1},
         ),
-        ("ring", "ring", ["ring.replicates=4", "ring.densities_veh_km=[16,20,24,28,32,40,60,100]"], ["capacity"]),
-        ("stop_and_go", "ring", ["ring.replicates=5"], ["capacity", "wave_speed"]),
-        ("bottleneck", "road", ["road.replicates=6"], ["capacity", "capacity_drop", "wave_speed"]),
     ],
 )
 @pytest.mark.slow
-def test_halving_the_time_step_changes_little(study, metric, name, section, size, headline):
+def test_halving_the_time_step_changes_little(study, name, section, size, chance):
     run = study(f"experiment={name}", f"sources=[{section}]", *size, "-m", f"{section}.time_step_s=0.1,0.05")
-    for each in (*headline, "scatter_area"):
-        whole, half = run["summary"].query(f"metric == '{each}' and source == '{section}'").itertuples()
-        assert abs(half.value / whole.value - 1) < 0.02 or whole.low < half.value < whole.high, each
+    for metric, sd in chance.items():
+        whole, half = run["summary"].query(f"metric == '{metric}' and source == '{section}'")["value"]
+        assert half == pytest.approx(whole, rel=(2 + 3 * sd) / 100), metric
     assert (run["summary"].query("metric == 'safe_speed_bound_share'")["value"] < 0.5).all()
 
 
 @pytest.mark.slow
 def test_halving_the_continuum_time_step_changes_little(study):
-    summary = study("experiment=continuum", "continuum.replicates=5", "-m", "continuum.courant_number=0.9,0.45")[
-        "summary"
+    states = study("experiment=continuum", "continuum.replicates=2", "-m", "continuum.courant_number=0.9,0.45")[
+        "states"
     ]
-    for _, rows in summary.query("metric in ('capacity', 'scatter_area')").groupby(["source", "metric"]):
-        whole, half = rows.itertuples()
-        assert abs(half.value / whole.value - 1) < 0.02 or whole.low < half.value < whole.high
+    assert states["source"].nunique() == 3
+    for source, rows in states.groupby("source"):
+        whole, half = rows["density_veh_km"].to_numpy().reshape(2, -1)
+        assert 0 < abs(half - whole).mean() < 0.02 * whole.mean(), source
 
 
 @pytest.mark.parametrize("step", [0.1, 0.05])

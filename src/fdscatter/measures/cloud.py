@@ -87,9 +87,9 @@ def _measure(states: pd.DataFrame, settings: MeasureSettings, seed: int) -> Resu
     weights = bootstrap_weights(blocks, stream(seed, "bootstrap"))
     order = stable_order(states[c.DENSITY].to_numpy())
     density, speed = states[c.DENSITY].to_numpy()[order], states[c.SPEED].to_numpy()[order]
-    dealt = off_the_lattice(density, speed)
-    result = _lines_and_figures(density, speed[dealt], blocks[order][dealt], weights, settings, seed)
-    if c.REPLICATE in states:
+    dealt, piled = off_the_lattice(density, speed), c.REPLICATE in states
+    result = _lines_and_figures(density, speed[dealt], blocks[order][dealt], weights, settings, seed, piled)
+    if piled:
         summary = result["summary"]
         places = summary[c.METRIC].isin(PLACES)
         summary.loc[places, c.LOW] = (summary.loc[places, c.LOW] - _PILE_VEH_KM).clip(lower=0.0)
@@ -115,7 +115,7 @@ def _repeats(states: pd.DataFrame) -> bool:
 
 
 def _lines_and_figures(
-    density: Array, speed: Array, blocks: Blocks, weights: Array, settings: MeasureSettings, seed: int
+    density: Array, speed: Array, blocks: Blocks, weights: Array, settings: MeasureSettings, seed: int, piled: bool
 ) -> Result:
     """The states are in order of density."""
     profile, support = (
@@ -125,7 +125,7 @@ def _lines_and_figures(
     binned, smooth = Lines.of(profile, settings, support.segment(profile.density)), None
     if len(support.starts) and np.isfinite(binned.mean[0]).any() and not _is_smooth_already(profile):
         smooth = smooth_lines(density, speed, blocks, weights, support, binned, settings, stream(seed, "smoothing"))
-    found = estimates(smooth or binned, settings, profile.dof, "resample", smooth=smooth is not None)
+    found = estimates(smooth or binned, settings, profile.dof, "resample", smooth=smooth is not None, piled=piled)
     result = cloud_tables(profile, binned, found, settings, smooth)
     for table in (table for table in result.tables.values() if c.DENSITY in table):
         table[c.SEGMENT] = support.segment(table[c.DENSITY].to_numpy())

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from fdscatter.intervals import effective_dof, half_width
 from fdscatter.measures.binning import resampled_quantiles
 from fdscatter.measures.cells import Cells, nearby, runs
+from fdscatter.measures.corners import breaks_at, corner_places
 from fdscatter.measures.free_speed import free_speed
 from fdscatter.measures.lines import Lines
 from fdscatter.measures.profile import MEAN, QUANTILES, Array, supported
@@ -30,10 +31,6 @@ from fdscatter.states import Blocks
 _SPEED_OFFSET_KM_H, _DENSITY_OFFSET_VEH_KM = 5.0, 5.0
 #: No mean is taken to be surer than this share of itself, which keeps the equations well conditioned.
 _FINEST = 5e-5
-#: A corner is looked for at so many places, between these multiples of the density of the highest flow.
-_CORNER_PLACES, _CORNER_RANGE, _CORNERS_PER_JUMP = 240, (0.6, 1.3), 4
-#: Before the states are seen: the chance of a corner and of a jump, and their size on the logarithmic scales.
-_CORNER_CHANCE, _JUMP_CHANCE, _CORNER_SIZE, _JUMP_SIZE = 0.5, 0.01, 1.5, 0.2
 #: A narrow bin has so many states beyond its quantile; where states are sparse it is closed early, at a third of that.
 _BEYOND, _FEWEST_IN_BIN, _SPARSE_CELLS = 2, 40, 5
 #: A wide bin has so many independent states beyond its quantile.
@@ -105,9 +102,8 @@ class _Smoother:
         self.dof = effective_dof(np.bincount(blocks))
         widening = half_width(1.0, max(self.dof, 1.0)) / half_width(1.0, math.inf)
         self._smooth = partial(Regression.curves, rng=rng, prior_scale=1 / float(widening))
-        peak = cells.mean(density)[np.argmax(cells.mean(density * speed))]
         #: The densities at which a line can have a corner.
-        self.corner_places = peak * np.linspace(*_CORNER_RANGE, _CORNER_PLACES)
+        self.corner_places = corner_places(cells, density, speed)
 
     def dof_at(self, density: Array) -> Array:
         """The degrees of freedom of the blocks that have states near each density."""
@@ -119,7 +115,7 @@ class _Smoother:
     def lines(self, density: Array, probabilities: tuple[float, ...], binned: Lines) -> Array:
         """Mean speed and then each quantile, in km/h. `density` must be a fine grid over all the states."""
         x, cells = _x(density), self._cells
-        breaks = self._breaks(x)
+        breaks = breaks_at(_x(self.corner_places), cells, x)
         mean = self._log_mean(self._speed, x, breaks)
         centre = self._mean(self._level, x, breaks)
         spread = np.exp(self._log_mean(np.abs(self._level - np.interp(cells.x, x, centre[0])) + _FINEST / 10, x))
@@ -135,19 +131,6 @@ class _Smoother:
             quantiles.append(self._or_smoothed_bins(line, x, probability, binned.density, by_bins))
         levels = np.minimum([mean, *np.sort(quantiles, axis=0)], self._level.max() + 1)
         return within_reach(np.exp(levels) - _SPEED_OFFSET_KM_H, density, *self._states, cells.ends)
-
-    def _breaks(self, x: Array) -> Breaks:
-        """Corners and jumps. Within a cell, states are taken to lie evenly."""
-        corners, some = _x(self.corner_places), slice(None, None, _CORNERS_PER_JUMP)
-        half = np.sqrt(3 * self._cells.x_variance)[:, None] + 1e-9
-        past = self._cells.centres[:, None] - corners
-        beyond = np.clip((past + half) / (2 * half), 0.0, 1.0)
-        at_cells = [_CORNER_SIZE * np.where(past > half, past, half * beyond**2), _JUMP_SIZE * beyond[:, some]]
-        at_x = [_CORNER_SIZE * np.maximum(x[:, None] - corners, 0.0), _JUMP_SIZE * (x[:, None] > corners[some])]
-        counts = [len(corners), len(corners[some])]
-        return Breaks(
-            np.hstack(at_cells), np.hstack(at_x), np.repeat(np.divide([_CORNER_CHANCE, _JUMP_CHANCE], counts), counts)
-        )
 
     def _mean(self, values: Array, x: Array, breaks: Breaks) -> Array:
         cells = self._cells
