@@ -1,5 +1,6 @@
 """The 95 % intervals that all estimates share."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,6 +56,14 @@ def block_mean(metric: str, values: ArrayLike, blocks: ArrayLike, unit: str, not
     sums = np.bincount(block, sample - mean)
     half = float(half_width(block_error(sums, sizes), effective_dof(sizes)))
     return Estimate(metric, mean, mean - half, mean + half, unit, note).with_errors("block", sums)
+
+
+def block_share(metric: str, hits: ArrayLike, blocks: ArrayLike, note: str = "") -> Estimate:
+    """In per cent. It is no surer than independent trials would make it, even if all blocks happen to agree."""
+    values = np.asarray(hits, float)
+    share = block_mean(metric, 100 * values, blocks, "%", note)
+    low, high = 100 * np.array(wilson_interval(values.sum(), len(values)))
+    return replace(share, low=np.clip(share.low, 0.0, low), high=np.clip(share.high, high, 100.0))
 
 
 def block_ratio(metric: str, parts: ArrayLike, wholes: ArrayLike, blocks: ArrayLike, unit: str) -> Estimate:

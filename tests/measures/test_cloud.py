@@ -178,3 +178,13 @@ def test_the_quick_order_is_numpys_stable_one(count):
     rng = np.random.default_rng(count)
     values = rng.choice([0.0, -0.0, -3.0, 1.0, 1 + 2e-16, 1 + 4e-15, np.inf, *rng.exponential(size=20)], count)
     assert np.array_equal(stable_order(values), np.argsort(values, kind="stable"))
+
+
+def test_a_share_is_not_sure_just_because_no_state_lay_outside():
+    density = np.linspace(5, 60, 60)
+    lines = pd.concat(
+        states(density, np.full(60, speed), line=name, method="quantile") for name, speed in {"L": 50, "U": 90}.items()
+    )
+    row = fd.share_inside(states(density, np.full(60, 70.0)), lines)["summary"].iloc[0]
+    assert (row["value"], row["high"]) == (100, 100)
+    assert row["low"] == pytest.approx(100 * 60 / (60 + 1.96**2), rel=1e-5)  # Wilson's

@@ -11,7 +11,7 @@ from fdscatter import columns as c
 from fdscatter.calibration.least_squares import Bins, CurveProblem
 from fdscatter.calibration.pinball import PROBABILITIES, pinball_loss
 from fdscatter.calibration.sample import Sample
-from fdscatter.intervals import block_mean
+from fdscatter.intervals import block_mean, block_share
 from fdscatter.measures.budget.shares import density_ranges
 from fdscatter.model.arrays import Array
 from fdscatter.model.curves import S3
@@ -64,8 +64,10 @@ def _overall(metric: str, scores: pd.DataFrame, unit: str) -> Estimate:
 def _range_scores(loss: Array, inside: NDArray[np.bool_], block: NDArray[np.intp]) -> dict[str, float | str]:
     if not len(loss):
         return {**dict.fromkeys(_LOSS + _COVERAGE, np.nan), c.NOTE: "no held-out rows"}
-    losses, shares = ((x.value, x.low, x.high) for x in (block_mean("", each, block, "") for each in (loss, inside)))
-    values = [*np.maximum(losses, 0), *np.clip(shares, 0, 1)]
+    losses, shares = (
+        (x.value, x.low, x.high) for x in (block_mean("", loss, block, ""), block_share("", inside, block))
+    )
+    values = [*np.maximum(losses, 0), *np.divide(shares, 100)]
     note = "all rows are in one block" if np.isnan(values[1]) else ""
     return {**dict(zip(_LOSS + _COVERAGE, values, strict=True)), c.NOTE: note}
 

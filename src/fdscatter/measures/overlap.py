@@ -1,6 +1,5 @@
 """How much of one cloud lies within another."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 from fdscatter import columns as c
 from fdscatter.arguments import checked
 from fdscatter.boundaries import leading_lines, with_gaps
-from fdscatter.intervals import block_mean
+from fdscatter.intervals import block_share
 from fdscatter.measures.settings import MeasureSettings
 from fdscatter.results import Estimate, Result, summarised
 from fdscatter.states import complete_states, each_cloud, independent_blocks, is_complete, one_cloud, require_columns
@@ -48,10 +47,9 @@ def _share_inside(states: pd.DataFrame, boundaries: pd.DataFrame, settings: Meas
     covered = np.isfinite(low + high)
     if not covered.any():
         return Estimate.missing(metric, "%", "U and L cover none of the observed densities")
-    inside = 100.0 * states[c.SPEED].between(low, high)[covered]
+    inside = states[c.SPEED].between(low, high)[covered]
     note = "" if covered.all() else f"{np.sum(~covered):,} observed states lie at densities without U and L"
-    share = block_mean(metric, inside, independent_blocks(states[covered], settings.block_states), "%", note)
-    return replace(share, low=np.maximum(share.low, 0.0), high=np.minimum(share.high, 100.0))
+    return block_share(metric, inside, independent_blocks(states[covered], settings.block_states), note)
 
 
 def _speed_at(line: pd.DataFrame, density: pd.Series) -> np.ndarray:

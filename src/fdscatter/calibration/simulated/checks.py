@@ -36,7 +36,7 @@ def against_the_road(simulated: Result, states: pd.DataFrame, sample: Sample, eq
     inside = replace(_metric(share_inside(held_out, simulated["boundaries"])), metric="held_out_share_inside")
     free = _difference("free_speed_error", *(_metric(x, "free_speed") for x in (simulated, measure(states, seed=seed))))
     misses = {
-        f"only {inside.value:.0f} % of the held-out states lie between its U and L": inside.value < _FEWEST_INSIDE,
+        f"only {inside.value // 1:.0f} % of the held-out states lie between its U and L": inside.value < _FEWEST_INSIDE,
         f"its held-out loss is {excess.value:.0f} % above the equilibrium fit's": excess.value > _MOST_LOSS,
         f"its free speed is off by {free.value:+.0f} km/h": abs(free.value) > _MOST_KM_H,
     }
