@@ -161,7 +161,8 @@ def independent_blocks(states: pd.DataFrame, block_states: int | None = None) ->
 
 def _runs(density: NDArray[np.float64]) -> int:
     """Into how many runs rows in order of time can be cut, so that each lasts longer than traffic stays alike."""
-    off = density[np.isfinite(density)] - np.nanmean(density)
+    known = density[np.isfinite(density)]
+    off = known - known.sum() / max(len(known), 1)
     correlation = max(off[1:] @ off[:-1] / (off @ off or 1.0), 0.0)
     independent = len(off) * (1 - correlation) / (1 + correlation)
     return int(np.clip(independent / _INDEPENDENT_IN_RUN, _FEWEST_RUNS, _MOST_BLOCKS))

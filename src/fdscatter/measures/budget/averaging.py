@@ -8,7 +8,7 @@ import pandas as pd
 from fdscatter import columns as c
 from fdscatter.intervals import block_mean
 from fdscatter.measures.budget.labels import sites
-from fdscatter.measures.budget.shares import about_trend, carries_an_estimate, density_ranges, trend_columns
+from fdscatter.measures.budget.shares import TREND_TERMS, about_trend, carries_an_estimate, density_ranges
 from fdscatter.states import Blocks
 
 JOINED, SD, INDEPENDENT = "intervals", "flow_sd_veh_h", "independent_sd_veh_h"
@@ -31,8 +31,8 @@ def width_by_interval(states: pd.DataFrame, blocks: Blocks, edges: Sequence[floa
         for labels, within in list(density_ranges(density, edges))[1:]:
             if not carries_an_estimate(block[within]):
                 continue
-            size, fitted = within.sum(), trend_columns(density[:1]).shape[1]
-            squares = about_trend(density[within], flow[within]) ** 2 * size / (size - fitted)
+            size = within.sum()
+            squares = about_trend(density[within], flow[within]) ** 2 * size / (size - TREND_TERMS)
             variance = block_mean(SD, squares, block[within], "")
             sd, low, high = np.sqrt(np.maximum([variance.value, variance.low, variance.high], 0.0))
             if count == 1:

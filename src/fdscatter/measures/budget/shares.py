@@ -22,6 +22,8 @@ _TOO_FEW = f"under {FEWEST_STATES} states, or under {ENOUGH_BLOCKS} independent 
 _NO_VARIANCE = 1e-6
 
 Rows = NDArray[np.bool_]
+_KNOTS = (0.25, 0.5, 0.75)
+TREND_TERMS = 3 + len(_KNOTS)
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def density_ranges(density: Array, edges: Sequence[float]) -> Iterator[tuple[dic
 def trend_columns(density: Array) -> Array:
     """A parabola that may also bend at each quartile, so that a corner of the curve is not taken for scatter."""
     x = (density - density.mean()) / (density.std() or 1.0)
-    bends = (np.maximum(x - knot, 0.0) for knot in np.quantile(x, [0.25, 0.5, 0.75]))
+    bends = (np.maximum(x - knot, 0.0) for knot in np.quantile(x, _KNOTS))
     return np.array([np.ones(len(x)), x, x * x, *bends]).T
 
 
