@@ -52,12 +52,21 @@ def map_on(client: Client, works: Sequence[Work]) -> Generator[Any, None, None]:
             yield _result(client, futures[0])
             del futures[0]  # which frees its result on the cluster
     except (KilledWorker, ImportError) as error:
+        client.cancel(futures)
+        _wait_until_idle(client)
         raise BrokenExecutor(f"{type(error).__name__}: {error}") from error
     except CancelledError as error:
         raise ConnectionError(f"the dask scheduler dropped the work ({str(error).splitlines()[0:1]})") from None
     finally:
         if futures and client.status == "running":
             client.cancel(futures)
+
+
+def _wait_until_idle(client: Client) -> None:
+    """Work that has started cannot be cancelled. If it killed its worker later, the next job would get the blame."""
+    for last in [client.submit(int, workers=[x], allow_other_workers=True, pure=False) for x in client.nthreads()]:
+        with suppress(KilledWorker):
+            _result(client, last)
 
 
 def _result(client: Client, future: Future[Any]) -> Any:
