@@ -59,14 +59,10 @@ def against_baseline(name: str, command: list[str], turns: int) -> dict[str, flo
     return figures | {f"{name}_vs_baseline": figures[f"{name}_s"] / figures[f"{name}_baseline_s"]}
 
 
-def observing(rows: int) -> dict[str, float]:
-    """With and without the lines of single stations and lanes, in one turn."""
+def observing(rows: int, turns: int) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as scratch:
         write_simulated(path := Path(scratch, "simulated.csv"), rows)
-        command = [*COMMAND, "observe", str(path)]
-        return against_baseline("observe", command, 1) | {
-            "observe_pooled_s": seconds([*command, "measures.most_sites=0"])
-        }
+        return against_baseline("observe", [*COMMAND, "observe", str(path)], turns)
 
 
 def run(quick: bool) -> dict[str, float]:
@@ -78,7 +74,7 @@ def run(quick: bool) -> dict[str, float]:
     one, two = (partial(seconds, sweep(200, f"execution.n_jobs={workers}")) for workers in (1, 2))
     figures |= medians(turns, long_sweep_one_worker_s=one, long_sweep_two_workers_s=two)
     figures["long_sweep_two_vs_one"] = figures["long_sweep_one_worker_s"] / figures["long_sweep_two_workers_s"]
-    figures |= against_baseline("tang", TANG, turns) | observing(QUICK_ROWS if quick else ROWS)
+    figures |= against_baseline("tang", TANG, turns) | observing(QUICK_ROWS if quick else ROWS, turns)
     figures |= medians(turns, small_study_s=partial(seconds, [*TANG, "samples=2e4", "report.formats=[]"]))
     mistakes = medians(turns, **{words: partial(seconds, [*COMMAND, *words.split()], 2) for words in MISTAKES})
     return figures | {"slowest_mistake_s": max(mistakes.values())}

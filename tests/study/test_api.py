@@ -139,7 +139,7 @@ def test_jobs_with_unlike_tables_and_texts_are_joined():
         ("run ring.densities_veh_km=200", "pandas numba scipy.special joblib"),
         ("observe nothing.csv", "pandas numba"),
         ("run experiment=tang samples=2e4 report.formats=[]", "matplotlib scipy.stats multiprocessing.popen_fork"),
-        ("run experiment=tang samples=2e4 report.dpi=50 execution.n_jobs=1", "seaborn scipy.stats"),
+        ("run experiment=tang samples=2e4 report.dpi=50", "seaborn scipy.stats multiprocessing.popen_fork"),
     ],
 )
 def test_a_command_loads_only_what_it_needs(words, unwanted):

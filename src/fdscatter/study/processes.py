@@ -40,6 +40,9 @@ class _Forked(joblib.ParallelBackendBase):
         return _map(self._count, partial(joblib.parallel_config, self), self._calls, works)
 
     def map_on_new_workers(self, works: Sequence[Work]) -> Generator[Any, None, None]:
+        if not self._pool:  # the study was too small to be worth workers
+            yield from map(attempt, works)
+            return
         self.close()
         with contextlib.closing(_Forked(min(self._count, len(works)))) as new:
             yield from new.map(works)
