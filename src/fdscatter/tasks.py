@@ -28,8 +28,8 @@ class Computation:
     """
 
     @property
-    def is_long(self) -> bool:
-        """Whether it is sure to take seconds, so that workers can be started at once."""
+    def is_large(self) -> bool:
+        """Whether its tables are so large that it is sure to be worth workers, and slow to send to them."""
         return False
 
     def rounds(self) -> Sequence[int]:
@@ -143,7 +143,7 @@ class Pieces(Computation):
     conclude: Callable[[Result], Result]
 
     @property
-    def is_long(self) -> bool:
+    def is_large(self) -> bool:
         return any(len(piece.table) > _MANY_ROWS for piece in self.pieces)
 
     def rounds(self) -> Sequence[int]:

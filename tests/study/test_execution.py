@@ -152,7 +152,8 @@ def test_a_files_tables_words_and_figures_are_the_same_from_forked_workers_and_a
     pd.DataFrame(labels | {"flow_veh_h": density * speed, "speed_km_h": speed}).to_csv("road.csv", index=False)
     study = ("observe", "road.csv", "data.group_by=weather", "measures.most_sites=3", "execution.checkpoint_s=0")
     cut_and_resume(command, monkeypatch, study, after=8)
-    subprocess.run([sys.executable, "-m", "fdscatter", *study, "execution.n_jobs=2", "hydra.run.dir=two"], check=True)
+    as_large = "from fdscatter import cli, tasks; tasks._MANY_ROWS = 0; raise SystemExit(cli.main())"
+    subprocess.run([sys.executable, "-c", as_large, *study, "execution.n_jobs=2", "hydra.run.dir=two"], check=True)
     assert tables("cut") == tables("two")
     cut, two = ({path.name: path.read_bytes() for path in Path(name, "figures").iterdir()} for name in ("cut", "two"))
     assert "stations.png" in cut

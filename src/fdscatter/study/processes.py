@@ -37,21 +37,18 @@ class _Forked(joblib.ParallelBackendBase):
         return self._count
 
     def map(self, works: Sequence[Work]) -> Generator[Any, None, None]:
-        return _map(self._count, partial(joblib.parallel_config, self), self._calls, works)
+        return _map(self._count, partial(joblib.parallel_config, self), _pickled(works))
 
     def map_on_new_workers(self, works: Sequence[Work]) -> Generator[Any, None, None]:
-        if not self._pool:  # the study was too small to be worth workers
-            yield from map(attempt, works)
-            return
+        """They end with this work, and so does whatever it leaves behind in them."""
         self.close()
-        with contextlib.closing(_Forked(min(self._count, len(works)))) as new:
-            yield from new.map(works)
-
-    def _calls(self, works: Sequence[Work]) -> Iterable[Work]:
-        if self._pool:
-            return _pickled(works)
         _inherited[:] = works
-        return (partial(_attempt_inherited, index) for index in range(len(works)))
+        calls = (partial(_attempt_inherited, index) for index in range(len(works)))
+        with contextlib.closing(_Forked(count := min(self._count, len(works)))) as new:
+            try:
+                yield from _map(count, partial(joblib.parallel_config, new), calls)
+            finally:
+                _inherited.clear()
 
     def submit(self, func: Callable[[], Any], callback: Callable[[Future[Any]], None]) -> Future[Any]:
         context = multiprocessing.get_context("fork")
@@ -59,8 +56,7 @@ class _Forked(joblib.ParallelBackendBase):
         with warnings.catch_warnings():
             # The threads that Python warns of are Arrow's and its allocator's, which see to a fork themselves.
             warnings.filterwarnings("ignore", ".*fork", DeprecationWarning)
-            future = self._pool.submit(func)  # the first call forks all workers
-        _inherited.clear()
+            future = self._pool.submit(func)
         future.add_done_callback(callback)
         return future
 
@@ -97,7 +93,7 @@ def processes(count: int, *, own_process: bool) -> Iterator[tuple[Map, Map | Non
     if threading.excepthook is threading.__excepthook__:
         threading.excepthook = _report_thread_fault
     options = {"inner_max_num_threads": 1, "initializer": _serve_parent, "initargs": (os.getpid(),)}
-    yield partial(_map, count, partial(joblib.parallel_config, "loky", **options), _pickled), None
+    yield lambda works: _map(count, partial(joblib.parallel_config, "loky", **options), _pickled(works)), None
 
 
 def _pickled(works: Sequence[Work]) -> Iterable[Work]:
@@ -108,15 +104,13 @@ def _attempt_inherited(index: int) -> Any:
     return attempt(_inherited[index])
 
 
-def _map(
-    count: int, backend: Callable[[], Any], calls: Callable[[Sequence[Work]], Iterable[Work]], works: Sequence[Work]
-) -> Generator[Any, None, None]:
+def _map(count: int, backend: Callable[[], Any], calls: Iterable[Work]) -> Generator[Any, None, None]:
     with backend():
         parallel = joblib.Parallel(count, return_as="generator", batch_size=1, pre_dispatch=3 * count, max_nbytes=None)
     with parallel, warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*input task iterator")  # joblib's remark on Ctrl-C
         with _deaf_to_ctrl_c():
-            results = parallel(joblib.delayed(call)() for call in calls(works))
+            results = parallel(joblib.delayed(call)() for call in calls)
         yield from results
 
 

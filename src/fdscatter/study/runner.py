@@ -72,9 +72,9 @@ class Folder:
             self._store_report(output.report)
         shutil.rmtree(self.path / _CHECKPOINTS, ignore_errors=True)
 
-    def draw(self, pool: Workers) -> None:
-        settings = report_settings(self.manifest)
-        self._store_report(attempt(partial(report_files, self.content, settings, pool.share_out)))
+    def draw(self, pool: Workers | None) -> None:
+        shared = [pool.share_out] if pool else []
+        self._store_report(attempt(partial(report_files, self.content, report_settings(self.manifest), *shared)))
 
     def _store_report(self, report: Mapping[str, bytes] | Failure) -> None:
         if isinstance(report, Failure):
@@ -98,8 +98,9 @@ class Runner:
                 self.root.mark("running")
             jobs = [self._scheduled(name, folder) for name, folder in self._jobs.items() if not folder.measured]
             advance = stage("Computing", sum(each.tasks for job in jobs for each in job.progress.values()) + len(jobs))
+            is_large = any(job.is_large for job in jobs)
             Scheduler(self._workers, self._study.execution.checkpoint_s, advance).run(jobs)
-            self._report(stage)
+            self._report(stage, self._workers if is_large else None)
         except (KeyboardInterrupt, OSError):
             if self.root.manifest["status"] == "running":
                 with contextlib.suppress(OSError):
@@ -136,7 +137,7 @@ class Runner:
             folder.store,
         )
 
-    def _report(self, stage: Stage) -> None:
+    def _report(self, stage: Stage, drawing: Workers | None) -> None:
         done = [folder for folder in self._jobs.values() if folder.measured]
         undrawn = [folder for folder in done if folder.manifest["status"] == "measured" and not folder.failure]
         if self._is_sweep:
@@ -150,7 +151,7 @@ class Runner:
                 undrawn.append(self.root)
         advance = stage("Drawing", len(undrawn))
         for folder in undrawn:
-            folder.draw(self._workers)
+            folder.draw(drawing)
             advance(1)
         if self._is_sweep and self.failed:
             self.root.mark("failed", self.root.failure)

@@ -45,6 +45,10 @@ class Scheduled(Generic[T]):
         return all(each.finished for each in self.progress.values())
 
     @property
+    def is_large(self) -> bool:
+        return any(each.computation.is_large for each in self.progress.values())
+
+    @property
     def done(self) -> int:
         """For the progress bar: the tasks, and one more for the tables."""
         return sum(each.tasks if self.closed else each.merged for each in self.progress.values()) + self.closed
@@ -85,8 +89,7 @@ class Scheduler:
     def run(self, jobs: Sequence[Scheduled[Any]]) -> None:
         waiting, is_only_job = deque(jobs), len(jobs) == 1
         try:
-            is_long = any(each.computation.is_long for job in jobs for each in job.progress.values())
-            if self._workers.optional and len(jobs) <= _FEW_JOBS and not is_long:
+            if self._workers.optional and len(jobs) <= _FEW_JOBS and not any(job.is_large for job in jobs):
                 deadline = time.monotonic() + _LONG_S
                 while waiting and (time.monotonic() < deadline or len(waiting) == 1):
                     self._compute_here(self._steps(self._opened(waiting.popleft()), 1))
@@ -154,7 +157,8 @@ class Scheduler:
 
     def _send(self, steps: deque[_Step]) -> None:
         """Each step is taken off `steps` once its result is in."""
-        with self._workers.map([step.work for step in steps]) as results:
+        large = all(step.progress and step.job.is_large for step in steps)
+        with self._workers.map([step.work for step in steps], large=large) as results:
             for result in results:
                 self._take(steps.popleft(), result)
 

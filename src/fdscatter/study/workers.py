@@ -31,8 +31,10 @@ class Workers:
     _map: Map
     _map_on_copies: Map | None = None
 
-    def map(self, works: Sequence[Work]) -> contextlib.closing[Generator[Any, None, None]]:
-        return contextlib.closing(self._map([in_this_study(work) for work in works]))
+    def map(self, works: Sequence[Work], *, large: bool = False) -> contextlib.closing[Generator[Any, None, None]]:
+        """Work on `large` tables goes to copies of this process, if it can, as those need nothing sent."""
+        chosen = self._map_on_copies if large and self._map_on_copies and len(works) > 1 else self._map
+        return contextlib.closing(chosen([in_this_study(work) for work in works]))
 
     def share_out(self, works: Sequence[Callable[[], T]]) -> list[T]:
         """The results of work on data that are too large to send: from copies of this process, or else from itself."""
