@@ -22,6 +22,8 @@ SETTINGS = {
     "execution": "config.execution.ExecutionSettings",
 }
 KEYS = ("seed", "samples", "sources", "conditions", "curve", "population", "perception", "following", *SETTINGS)
+#: The keys of a class of drivers that are no traits.
+CLASS_KEYS = ("share", "following", "curve", "connected", "clustering", "caveat", "table", "correlation")
 
 
 def shows_its_curve(config: Mapping[str, Any]) -> bool:

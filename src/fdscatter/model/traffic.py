@@ -20,6 +20,7 @@ from fdscatter.model.following.base import Following
 from fdscatter.model.order import connected_leader_chances
 from fdscatter.model.perception import Perception
 from fdscatter.model.population import Population
+from fdscatter.sections import CLASS_KEYS
 
 PERCEPTION_ERROR, SPEED_DEVIATION = "perception_error", "speed_deviation"
 LEADER_CONNECTED = "leader_connected"
@@ -224,20 +225,9 @@ class Model:
         known = self.known_traits(driver_class)
         for trait in driver_class.traits:
             if trait not in known:
-                keys = [
-                    "share",
-                    "following",
-                    "curve",
-                    "connected",
-                    "clustering",
-                    "caveat",
-                    "table",
-                    "correlation",
-                    *known,
-                ]
                 raise InputError(
                     f"{type(driver_class.following or driver_class.curve).__name__} does not use this trait; set it to "
-                    f"null, or take a population without it (population=tang). {suggest(trait, keys)}",
+                    f"null, or take a population without it (population=tang). {suggest(trait, [*CLASS_KEYS, *known])}",
                     trait,
                 )
             if _PARAMETER_OF_TRAIT.get(trait) in driver_class.traits:

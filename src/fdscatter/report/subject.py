@@ -7,7 +7,7 @@ from typing import Any
 
 from fdscatter.report.content import value_text
 from fdscatter.report.words import key_name, listed, trait_name
-from fdscatter.sections import shows_its_curve
+from fdscatter.sections import CLASS_KEYS, shows_its_curve
 from fdscatter.units import unit_of
 
 Tree = Mapping[str, Any]
@@ -25,7 +25,6 @@ _MODELS = {
 }
 _EQUATIONS = {"lwr": "The LWR model", "payne": "Payne's model", "speed_gradient": "The speed-gradient model"}
 _BOTTLENECKS = {"zone": "a bottleneck", "lane_drop": "a lane drop", "on_ramp": "an on-ramp"}
-_NO_TRAITS = ("share", "correlation", "following", "curve", "connected", "clustering", "caveat", "table")
 _MOST_NAMED = 6
 #: With a greater sd over its mean, the mean of a lognormal trait is far from a usual driver's.
 _SKEWED = 0.5
@@ -109,7 +108,7 @@ def _models(config: Tree) -> Iterator[str]:
         yield f"Drivers follow {_model(config['following'])}, with {values}, unless their class says otherwise."
     else:
         yield f"The speed–density curve is {_kind(config['curve'])}, with {values}."
-    if any(key not in _NO_TRAITS for each in classes.values() for key in each):
+    if any(key not in CLASS_KEYS for each in classes.values() for key in each):
         yield "The classical curve has these values alone, without the traits of the classes."
     if config.get("conditions", "ideal") != "ideal":
         yield f"The conditions are: {config['conditions'].replace('_', ', ')}."
@@ -121,7 +120,7 @@ def _classes(config: Tree) -> Iterator[str]:
     for name, own in classes.items():
         # Where the body has a length of its own, `length_m` includes the gap.
         names = {"length_m": "spacing_at_a_standstill_m"} if own.get("vehicle_length_m") else {}
-        told = [_trait(names.get(key, key), x) for key, x in own.items() if key not in _NO_TRAITS and x is not None]
+        told = [_trait(names.get(key, key), x) for key, x in own.items() if key not in CLASS_KEYS and x is not None]
         told = [_model(own["following"]), *told] if own.get("following") else told
         told += [f"{listed(list(map(trait_name, own['table'])))} from a table of drivers"] if own.get("table") else []
         share = rest if own.get("share") is None else own["share"]
