@@ -114,13 +114,14 @@ def test_halving_the_time_step_changes_little(study, name, section, size, chance
 
 @pytest.mark.slow
 def test_halving_the_continuum_time_step_changes_little(study):
-    states = study("experiment=continuum", "continuum.replicates=2", "-m", "continuum.courant_number=0.9,0.45")[
-        "states"
-    ]
+    run = study("experiment=continuum", "continuum.replicates=5", "-m", "continuum.courant_number=0.9,0.45")
+    states, capacities = run["states"], run["summary"].query("metric == 'capacity'")
     assert states["source"].nunique() == 3
     for source, rows in states.groupby("source"):
         whole, half = rows["density_veh_km"].to_numpy().reshape(2, -1)
         assert 0 < abs(half - whole).mean() < 0.02 * whole.mean(), source
+        whole, half = capacities.loc[capacities["source"] == source, "value"]
+        assert half == pytest.approx(whole, rel=(2 + 3 * 1.6) / 100), source  # as above, with the largest of three sds
 
 
 @pytest.mark.parametrize("step", [0.1, 0.05])
